@@ -1,6 +1,6 @@
 """A growing real basis of allowed motions, with all parts of T(s) projected onto it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -21,6 +21,8 @@ class Basis:
 
     Attributes
     ----------
+    holds
+        Gives the mask of the s at which the parts stand for the true T(s).
     moving
         The mask of the coordinates that are displacements.
     multipliers
@@ -31,8 +33,14 @@ class Basis:
         [vector, vector]: the energy below which a motion is a rigid one.
     """
 
-    def __init__(self, parts: Sequence[Part], constraints: Constraints, mechanical: Array) -> None:
-        self.factors, self.constraints = Factors.of(parts), constraints
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        constraints: Constraints,
+        mechanical: Array,
+        holds: Callable[[Array], Array],
+    ) -> None:
+        self.factors, self.constraints, self.holds = Factors.of(parts), constraints, holds
         self._matrices = [part.matrix for part in parts]
         self._is_symmetric = [is_symmetric(matrix) for matrix in self._matrices]
         self.moving = constraints.columns_on(mechanical)

@@ -79,7 +79,9 @@ def oscillating(basis: Basis, poles: Array, vectors: Array) -> Array:
             factors.storage(abs(pole)) @ own.real for pole, own in zip(poles, works.T, strict=True)
         ]
         is_strained = np.abs(stored) > quadratic(basis.noise, vectors).real
-        return is_root & is_strained & (np.abs(roots.imag) > LEAST_TURN * np.abs(roots))
+        is_mode = is_root & is_strained & (np.abs(roots.imag) > LEAST_TURN * np.abs(roots))
+    is_mode[is_mode] = basis.holds(roots[is_mode])
+    return is_mode
 
 
 def polished(basis: Basis, poles: Array, vectors: Array) -> tuple[Array, Array]:

@@ -2,6 +2,9 @@
 
 The moduli of all points, as functions of s, are nearly combinations of those of a few chosen
 points. Each chosen point so gives one matrix, whose weights are its share in the other points.
+
+Some of those shares are negative. So near the negative real axis, among the arms' own poles, the
+combination can give off energy as no material does, and T(s) has complex poles that are no modes.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +18,7 @@ from .pencil import Part
 
 TOLERANCE = 1e-8
 ANGLES = np.radians([90, 135])  # Of the s at which the moduli are matched: up to 70% of damping.
-MOST_CANDIDATES, CHUNK = 2000, 4096
+MOST_CANDIDATES, MOST_WITNESSES, CHUNK = 2000, 200, 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,18 @@ class Separated:
             _response(one.moduli[:, None], one.taus[:, None], np.array([s])) for one in self.parts
         ]
         return float(np.abs(np.ravel(chosen) @ self.shares - exact).max() / np.abs(exact).max())
+
+    def holds(self, poles: Array) -> Array:
+        """The mask of the s at which the parts store about the energy that the true arms do.
+
+        A mode has m |s|^2 = k + the sum of modulus * |s tau / (1 + s tau)|^2, each taken in its
+        shape. Where the parts give that sum at every point, their modes are true ones.
+        """
+        kinds = _spread(self.moduli, self.taus, MOST_WITNESSES)
+        exact = _stored(self.moduli[:, kinds], self.taus[:, kinds], poles)
+        chosen = [_stored(one.moduli[:, None], one.taus[:, None], poles) for one in self.parts]
+        miss = np.abs(np.hstack(chosen) @ self.shares[:, kinds] - exact)
+        return np.all(miss <= exact / 2 + 1e-4 * exact.max(axis=1, keepdims=True), axis=1)
 
 
 def separate(arms: PointwiseArms, index: int) -> list[Separated]:
@@ -61,6 +76,18 @@ def _response(moduli: Array, taus: Array, rates: Array) -> Array:
     return np.sum(moduli * products / (1 + products), axis=1)
 
 
+def _stored(moduli: Array, taus: Array, rates: Array) -> Array:
+    """[s, point]"""
+    products = rates[:, None, None] * taus
+    return np.sum(moduli * np.abs(products / (1 + products + 1e-100j)) ** 2, axis=1)
+
+
+def _spread(moduli: Array, taus: Array, count: int) -> Array:
+    """At most so many points, from the fastest to the slowest."""
+    order = np.argsort(np.sum(moduli * np.log(taus), axis=0))
+    return order[np.unique(np.linspace(0, len(order) - 1, count).astype(int))]
+
+
 def _interpolation(moduli: Array, taus: Array) -> tuple[Array, Array]:
     """The chosen points, and their shares [chosen, point] in all points."""
     used = np.clip(taus[moduli > 0], 1e-12, 1e8)  # No mode is faster or slower than this range.
@@ -72,8 +99,7 @@ def _interpolation(moduli: Array, taus: Array) -> tuple[Array, Array]:
         values = _response(moduli[:, points], taus[:, points], rates)
         return np.r_[values.real, values.imag]
 
-    order = np.argsort(np.sum(moduli * np.log(taus), axis=0))
-    candidates = order[np.unique(np.linspace(0, len(order) - 1, MOST_CANDIDATES).astype(int))]
+    candidates = _spread(moduli, taus, MOST_CANDIDATES)
     table = samples(candidates)
     scales = np.tile(np.hypot(*np.split(table, 2)).max(axis=1, keepdims=True), (2, 1)) + 1e-300
     left, triangle, picks = scipy.linalg.qr(table / scales, mode='economic', pivoting=True)

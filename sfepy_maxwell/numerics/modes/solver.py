@@ -18,6 +18,7 @@ from .basis import Basis, quadratic, significant_parts
 from .dense import LEAST_TURN, all_poles, nearly_critical, oscillating, polished
 from .pencil import Part
 from .search import LowestSearch, NearSearch, Search
+from .separable import Separated
 
 # The residual of a mode, in the energy norm. The error of its pole is about the square of that.
 TOLERANCE, SPARE_TOLERANCE = 1e-6, 1e-3
@@ -58,9 +59,17 @@ def find_modes(
     factorize: Factorize,
     count: int,
     centre: float = 0.0,
+    separated: Sequence[Separated] = (),
 ) -> Modes:
-    """The `count` oscillating modes whose poles are nearest to i `centre`."""
-    basis = Basis(parts, constraints, mechanical)
+    """The `count` oscillating modes whose poles are nearest to i `centre`.
+
+    `separated` are the arms for which some of the parts stand.
+    """
+
+    def holds(poles: Array) -> Array:
+        return np.all([np.ones(len(poles), bool), *(one.holds(poles) for one in separated)], axis=0)
+
+    basis = Basis(parts, constraints, mechanical, holds)
     if not basis.diagonal(basis.factors.mass).any():
         raise ValueError('nothing that has a mass can move, so there are no modes')
     if basis.moving.all() and constraints.n_free * (2 + len(basis.factors.taus)) <= DENSE_SIZE:
@@ -155,6 +164,7 @@ class _Finder:
         edge = distances.max() if len(distances) == self._count else fastest
         is_doubtful |= is_mode & (poles.imag < 0.3 * np.abs(poles))
         is_doubtful &= np.abs(poles - 1j * self._centre) < 1.2 * edge
+        is_doubtful[is_doubtful] = basis.holds(poles[is_doubtful])
         picks = np.flatnonzero(is_doubtful)[np.argsort(np.abs(poles[is_doubtful]))[:MOST_DOUBTFUL]]
         self._doubtful = poles[picks], vectors[:, picks]
 

@@ -39,7 +39,9 @@ def problem_modes(problem: Any, count: int, centre: float = 0.0) -> ProblemModes
     ]
     owned += [*_damping_parts(context), *_arm_parts(context, system, separated)]
     parts = [part for _, part in owned]
-    modes = find_modes(parts, constraints, system.mechanical, context.factorize, count, centre)
+    modes = find_modes(
+        parts, constraints, system.mechanical, context.factorize, count, centre, separated
+    )
     _advise(context, system, modes, count, separated)
     total = modes.losses.sum(axis=1)
     shares = {
