@@ -9,6 +9,21 @@ from pathlib import Path
 from .threads import control_groups
 
 _MACHINE = Path('/proc/meminfo')
+# A control group's files of a limit and of its use, in cgroup version 2 and 1, and the entries of
+# its memory.stat that count as free: cached files, since they give way.
+Limit = tuple[str, str, tuple[str, ...]]
+_CACHED, _ALL_CACHED = (
+    ('active_file', 'inactive_file'),
+    ('total_active_file', 'total_inactive_file'),
+)
+_MEMORY: list[Limit] = [
+    ('memory.max', 'memory.current', _CACHED),
+    ('memory.limit_in_bytes', 'memory.usage_in_bytes', _ALL_CACHED),
+]
+_SWAP: list[Limit] = [('memory.swap.max', 'memory.swap.current', ())]
+_MEMORY_AND_SWAP: list[Limit] = [
+    ('memory.memsw.limit_in_bytes', 'memory.memsw.usage_in_bytes', _ALL_CACHED)
+]
 
 
 def free_memory(with_swap: bool = False) -> float:
@@ -17,7 +32,7 @@ def free_memory(with_swap: bool = False) -> float:
     Parameters
     ----------
     with_swap
-        Also count the swap space, with which a run would go on, though slowly.
+        Also count the swap space that it may use, with which a run would go on, though slowly.
 
     Returns
     -------
@@ -26,8 +41,11 @@ def free_memory(with_swap: bool = False) -> float:
     """
     try:
         machine = _numbers(_MACHINE)
-        swap = 1024.0 * machine['SwapFree'] * with_swap
-        return min([1024.0 * machine['MemAvailable'], *_room_in_groups()]) + swap
+        memory = min([1024.0 * machine['MemAvailable'], *_room_in_groups(_MEMORY)])
+        if not with_swap:
+            return memory
+        swap = max(min([1024.0 * machine['SwapFree'], *_room_in_groups(_SWAP)]), 0.0)
+        return min([memory + swap, *_room_in_groups(_MEMORY_AND_SWAP)])
     except (OSError, KeyError, ValueError):
         pass
     with suppress(AttributeError, OSError, ValueError):
@@ -41,19 +59,13 @@ def _numbers(path: Path) -> dict[str, int]:
     return {row[0].rstrip(':'): int(row[1]) for row in rows if len(row) > 1}
 
 
-def _room_in_groups() -> Iterator[float]:
-    """The bytes left below the limit of each control group, of cgroup version 2 or 1.
-
-    Cached files count as free, since they give way.
-    """
-    versions = [
-        ('memory.max', 'memory.current', ''),
-        ('memory.limit_in_bytes', 'memory.usage_in_bytes', 'total_'),
-    ]
+def _room_in_groups(limits: list[Limit]) -> Iterator[float]:
+    """The bytes left below each of these limits, in each control group that sets it."""
     for group in control_groups('memory'):
-        for *names, prefix in versions:
+        for limit, usage, cached in limits:
             with suppress(OSError, ValueError):  # A limit of 'max' is none.
-                limit, used = (int((group / name).read_bytes()) for name in names)
-                kinds = _numbers(group / 'memory.stat')
-                cached = sum(kinds.get(f'{prefix}{age}_file', 0) for age in ('active', 'inactive'))
-                yield float(limit - used + cached)
+                room = int((group / limit).read_bytes())
+                if room:
+                    room -= int((group / usage).read_bytes())
+                kinds = _numbers(group / 'memory.stat') if cached else {}
+                yield float(room + sum(kinds.get(name, 0) for name in cached))
