@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 
 from sfepy_maxwell import MaxwellWarning
 from sfepy_maxwell.cli import main
-from sfepy_maxwell.studies.grid import store, vary
+from sfepy_maxwell.studies.grid import lookups, store, vary
 from sfepy_maxwell.studies.grid.cluster import Pool, open_pool
 from sfepy_maxwell.studies.grid.process import run_job
 from sfepy_maxwell.studies.grid.study import Study
@@ -148,6 +148,7 @@ def free_address():
         return f'tcp://127.0.0.1:{probe.getsockname()[1]}'
 
 
+@pytest.mark.filterwarnings('default:.*(mind the gap|there is nothing to gather)')
 def test_failed_cases_are_reported_and_only_they_are_retried(capsys):
     write_layer(
         begin="""
@@ -263,12 +264,33 @@ scale *= np.loadtxt('gain.txt')""",
     assert 'cannot see' in run_job(job, 1, lambda: True).error
 
 
+def test_lookups_that_bypass_stat_as_on_windows_are_heard():
+    code = """if True:
+        import glob, os, runpy, sys, types
+        names = 'exists lexists isfile isdir islink isjunction realpath'.split()
+        for name in names:
+            setattr(os.path, name, lambda path: False)
+        library = sys.modules['library'] = types.ModuleType('library')
+        library.exists = os.path.exists
+        glob.Globber = type('Globber', (), {'lexists': staticmethod(os.path.lexists)})
+        heard = []
+        runpy.run_path(sys.argv[1])['report_lookups'](heard.append)
+        for name in names:
+            getattr(os.path, name)(name)
+        library.exists(path='imported'), glob.Globber().lexists('kept')
+        assert heard == [*names, 'imported', 'kept'], heard
+        """
+    done = subprocess.run([sys.executable, '-c', code, lookups.__file__], capture_output=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_saved_case_lasts_until_anything_that_it_looked_for_appears():
     looks = [
         'os.path.exists(name)',
         'os.path.isfile(name)',
         'os.path.lexists(name)',
         'os.path.getsize(name)',
+        'os.readlink(name)',
         'Path(name).is_file()',
         'os.stat(path=name)',
         'os.lstat(name.encode())',

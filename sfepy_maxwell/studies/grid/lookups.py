@@ -1,13 +1,19 @@
 """Hearing of the paths that a process looks for, for which Python has no audit event.
 
-`os.path.exists`, `Path.is_file` and their kin all end in `os.stat`, `os.lstat` or `os.access`.
+Most lookups end in `os.stat`, `os.lstat` or `os.access`. On Windows `os.path.realpath` does not,
+nor from Python 3.12 do `os.path.exists` and its kin.
 """
 
 import functools
+import glob
 import os
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
+
+_IN_OS = ('stat', 'lstat', 'access', 'readlink')
+_IN_PATH = ('exists', 'lexists', 'isfile', 'isdir', 'islink', 'isjunction', 'ismount', 'realpath')
 
 
 class _StandIn:
@@ -24,7 +30,8 @@ class _StandIn:
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         if kwargs.get('dir_fd') is None:
-            self._report(args[0] if args else kwargs.get('path'))
+            named = (kwargs[name] for name in ('path', 's', 'filename') if name in kwargs)
+            self._report(args[0] if args else next(named, None))
         return self._original(*args, **kwargs)
 
     def __eq__(self, other: object) -> bool:
@@ -55,7 +62,17 @@ def report_lookups(report: Callable[[Any], None]) -> None:
     report
         Called before each look with the path as it was given, which may be no valid path.
     """
-    for name in ('stat', 'lstat', 'access'):
-        stand_in = _StandIn(getattr(os, name), report)
-        for module in (os, sys.modules[os.name]):  # A pickle names the function by the second.
-            setattr(module, name, stand_in)
+    originals = [
+        getattr(module, name)
+        for module, names in [(os, _IN_OS), (os.path, _IN_PATH)]
+        for name in names
+        if hasattr(module, name)
+    ]
+    stand_ins = {id(original): _StandIn(original, report) for original in originals}
+    # Modules have imported them by name, and from Python 3.13 glob keeps one in a class.
+    owners = [module for module in list(sys.modules.values()) if type(module) is ModuleType]
+    for owner in [*owners, *(kind for kind in vars(glob).values() if isinstance(kind, type))]:
+        for name, value in list(vars(owner).items()):
+            function = value.__func__ if type(value) is staticmethod else value
+            if id(function) in stand_ins:
+                setattr(owner, name, stand_ins[id(function)])

@@ -160,8 +160,8 @@ class Watch:
                 self._note(self._write, path)
         elif event == 'os.mkdir':
             self._note(self._write, arguments[0])
-        elif event in ('os.rename', 'os.link', 'os.symlink'):
-            if event == 'os.link':
+        elif event in ('os.rename', 'os.link', 'os.symlink', '_winapi.CopyFile2'):
+            if event in ('os.link', '_winapi.CopyFile2'):
                 self._note(self._read, arguments[0])
             self._note(self._write, arguments[1])
         elif event in ('os.listdir', 'os.scandir'):
