@@ -8,7 +8,7 @@ import os
 import re
 from pathlib import Path
 
-from .common.files import PathLike
+from .common.files import PathLike, finishing, naming
 from .common.messages import check_choice
 
 _INPUT = re.compile(r"""(?P<start>\bHERE\s*/\s*(?P<quote>['"]))(?P<path>[^'"]+\.\w+)(?P=quote)""")
@@ -88,13 +88,14 @@ def _write_new(files: dict[str, bytes], folder: Path) -> list[Path]:
         )
     folder.mkdir(parents=True, exist_ok=True)
     made = []
-    try:
-        for path in needed:
-            with path.open('xb') as file:
-                made.append(path)
-                file.write(files[path.name])
-    except BaseException:
-        for path in made:
-            path.unlink()
-        raise
+    with finishing():
+        try:
+            for path in needed:
+                with naming(path), path.open('xb') as file:
+                    made.append(path)
+                    file.write(files[path.name])
+        except BaseException:
+            for path in made:
+                path.unlink()
+            raise
     return targets

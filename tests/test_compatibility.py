@@ -472,7 +472,7 @@ def test_a_stored_restart_file_of_each_version_resumes(tmp_path, version, solver
     )
     whole = solve(stored_model(tmp_path, solver, version))
     for name in whole.keys() - {'status'}:
-        assert len(resumed[name]) in (4, 9)
+        assert len(resumed[name]) == (4 if name in ('time', 'u', 'du', 'ddu') else 9)
         assert_allclose(resumed[name], whole[name][-len(resumed[name]) :], atol=1e-12, err_msg=name)
 
 
@@ -481,3 +481,5 @@ if __name__ == '__main__':
         with tempfile.TemporaryDirectory() as folder:
             solve(stored_model(folder, solver, VERSION, save_restart=1))
             shutil.copy(Path(folder) / 'block.restart-4.h5', STORED / f'{solver}-{VERSION}.h5')
+            for journal in Path(folder).glob('*.jsonl'):
+                shutil.copy(journal, STORED)

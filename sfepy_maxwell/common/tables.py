@@ -46,7 +46,8 @@ def _text(cell: str) -> str:
     return cell.removeprefix("'") if _needs_apostrophe(cell) else cell
 
 
-def _line(values: Iterable[object]) -> str:
+def format_row(values: Iterable[object]) -> str:
+    """One row of a CSV file, with the end of its line."""
     cells = list(map(_cell, values))
     return '""\n' if cells == [''] else ','.join(cells) + '\n'  # An empty line holds no cell.
 
@@ -61,7 +62,7 @@ def write_row(file: TextIO, values: Iterable[object]) -> None:
     values
         Numbers, which keep their full precision, and text, which never becomes a formula.
     """
-    file.write(_line(values))
+    file.write(format_row(values))
 
 
 def replace_header(content: bytes, names: Iterable[str]) -> bytes:
@@ -78,7 +79,12 @@ def replace_header(content: bytes, names: Iterable[str]) -> bytes:
     -------
     The file with these names in its first row, and its other rows as they were.
     """
-    return _line(names).encode() + _FIRST_ROW.sub(b'', content, count=1)
+    return format_row(names).encode() + _FIRST_ROW.sub(b'', content, count=1)
+
+
+def split_rows(content: bytes) -> list[str]:
+    """The rows below the header of a CSV file of numbers, each with the end of its line."""
+    return replace_header(content, ()).decode(errors='replace').splitlines(True)[1:]
 
 
 def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
@@ -111,7 +117,12 @@ def read_table(path: PathLike) -> dict[str, np.ndarray]:
     text come without the apostrophe that keeps a spreadsheet from evaluating them.
     """
     with open(path, encoding='utf-8', newline='') as file:
-        names, *rows = csv.reader(file)
+        return parse_table(file)
+
+
+def parse_table(lines: Iterable[str]) -> dict[str, np.ndarray]:
+    """Like `read_table`, from the lines of such a file."""
+    names, *rows = csv.reader(lines)
     columns = np.array(rows, dtype=str).reshape(-1, len(names)).T
     return {
         _text(name): _numbers_or_text(column) for name, column in zip(names, columns, strict=True)

@@ -1,14 +1,22 @@
 """The steps of SfePy's own `Problem.solve` that our solvers take in another way."""
 
-import os
+import uuid
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from sfepy.discrete.conditions import Conditions
 from sfepy.discrete.problem import make_is_save
 
+from ..common.files import finishing
+from ..common.journal import Journal
+from ..common.messages import warn
 from ..numerics.arrays import Array
+from .attachments import Attachment
+from .hdf5 import SUFFIXES, drop_steps, saved_steps, step_checksum
 from .wrapping import changed, quiet
+
+JOURNAL: Attachment[Journal] = Attachment('journal')  # On the problem: that of its present run.
 
 
 def split_state(variables: Any, state: Array | None) -> dict[str, Array] | Array | None:
@@ -70,14 +78,37 @@ def save_unlisted(save: Callable[..., None], problem: Any, filename: str, ts: An
         save(problem, filename, ts=ts)
 
 
+def journal_of(problem: Any) -> Journal:
+    if (journal := JOURNAL.get(problem)) is None:
+        JOURNAL.set(problem, journal := Journal())
+    return journal
+
+
+def note_file(problem: Any, name: str, time: float, checksum: int | None, **more: int) -> dict:
+    """Enter a time point's output in the journal, by which a resumed run will know it."""
+    journal, entry = journal_of(problem), {'name': name, 'time': float(time), 'checksum': checksum}
+    journal.extend('files', [entry | more])
+    journal.write()
+    return entry
+
+
 def drop_later_output(problem: Any, step: int) -> None:
-    """SfePy refuses to write a step that its HDF5 output already holds."""
+    """SfePy refuses to write a step that its HDF5 output already holds. Nor may two runs mix."""
     import tables
 
-    path = problem.get_output_name()
-    if problem.output_format in ('h5', 'h5x') and os.path.exists(path):
-        with tables.open_file(path, mode='r+') as file:
-            steps = [int(name[4:]) for name in file.root._v_groups if name.startswith('step')]
-            for later in (number for number in steps if number > step):
-                file.remove_node(f'/step{later}', recursive=True)
-            file.root.last_step[0] = max((number for number in steps if number <= step), default=0)
+    path = Path(problem.get_output_name())
+    if path.suffix not in SUFFIXES or not path.exists():
+        return
+    files = journal_of(problem).lists.get('files', ())
+    own = {one['step']: one['checksum'] for one in files if one['name'] == path.name}
+    with tables.open_file(path) as file:
+        last = max((number for number in saved_steps(file) if number <= step), default=None)
+    if own and last is not None and step_checksum(path, last) != own.get(last):
+        aside = path.rename(path.with_stem(f'{path.stem}-other-{uuid.uuid4().hex[:6]}'))
+        warn(
+            f'another run has overwritten {path}. Its file is now {aside.name}, and a new one '
+            'holds only the steps after the restart; give each run an output folder of its own'
+        )
+        return
+    with finishing(), tables.open_file(path, mode='r+') as file:
+        drop_steps(file, step + 1)

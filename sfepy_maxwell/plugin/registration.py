@@ -189,7 +189,10 @@ def load_restart(original: Method, problem: Any, filename: str, ts: Any = None) 
     release(problem.get_variables())
     DISPLAY.pop(problem.get_variables())
     sfepy_restart.check_file(problem, saved)
-    variables = original(problem, filename, ts=Clock(np.arange(2.0)) if ts is None else ts)
+    stepper = sfepy_restart.loading_into(
+        problem, saved, Clock(np.arange(2.0)) if ts is None else ts
+    )
+    variables = original(problem, filename, ts=stepper)
     sfepy_restart.restore(problem, saved, ts)
     if ts is problem.solver.ts and problem.conf.options.get('load_restart', None) is None:
         restart.LOADED.set(problem, filename)  # The next solve goes on from here.

@@ -1,16 +1,20 @@
-"""The output format 'vtu', under our solvers and under SfePy's."""
+"""Saving fields under our solvers and under SfePy's: safely, and also in the format 'vtu'."""
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ..common.messages import warn
 from ..host.attachments import Attachment
-from ..host.saving import allow_vtu_steps, is_stepped
+from ..host.hdf5 import SUFFIXES, step_checksum
+from ..host.problem import note_file
+from ..host.saving import allow_vtu_steps, is_stepped, writing_safely
 from ..host.terms import all_terms
 from ..host.wrapping import changed
 from .results.stress import post_process
 from .results.vtu import save_vtu
+from .run.display import display_of
 from .run.series import SERIES, begin_series
 from .terms.base import StressTerm
 
@@ -24,6 +28,21 @@ def get_output_name(original: Method, problem: Any, *args: Any, **kwargs: Any) -
 
 
 def save_state(original: Method, problem: Any, *args: Any, **kwargs: Any) -> None:
+    if not (_has_stress_terms(problem) or SERIES.get(problem) or display_of(problem)):
+        return _save(original, problem, *args, **kwargs)
+    with writing_safely():
+        _save(original, problem, *args, **kwargs)
+    path, ts = Path(problem.get_output_name()), kwargs.get('ts')
+    if path.suffix in SUFFIXES and ts is not None and args[:1] == (problem.get_output_name(),):
+        note_file(problem, path.name, ts.time, step_checksum(path, ts.step), step=int(ts.step))
+    return None
+
+
+def _has_stress_terms(problem: Any) -> bool:
+    return any(isinstance(term, StressTerm) for term in all_terms(problem))
+
+
+def _save(original: Method, problem: Any, *args: Any, **kwargs: Any) -> None:
     if problem.output_format != 'vtu':
         return original(problem, *args, **kwargs)
     call = inspect.signature(original).bind(problem, *args, **kwargs)
@@ -40,7 +59,7 @@ def save_state(original: Method, problem: Any, *args: Any, **kwargs: Any) -> Non
     is_split = linearization.kind == 'adaptive' or (
         (given['split_results_by'] or problem.split_results_by) in ('variable', 'region')
     )
-    is_ours = hook is post_process or any(isinstance(one, StressTerm) for one in all_terms(problem))
+    is_ours = hook is post_process or _has_stress_terms(problem)
     if series is None and (is_split or not is_ours):  # SfePy has always written these files.
         return original(problem, *args, **kwargs)
     if is_split and not _IS_TOLD.get(problem):

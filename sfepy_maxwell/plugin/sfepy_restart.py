@@ -1,6 +1,9 @@
 """The arms in the restart files of SfePy's own solvers."""
 
+from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from ..host.attachments import Attachment
 from ..host.problem import drop_later_output
@@ -18,7 +21,7 @@ from .terms.traits import Trait, small_strain_arms, terms_with
 from .terms.whole_material import SLOWEST_RATE
 
 SOLVER = 'ts.simple'  # The name in restart files, also for ts.adaptive.
-IDENTITY: Attachment[Saved] = Attachment('identity')  # On the problem, as it was at t0.
+IDENTITY: Attachment[restart.Identity] = Attachment('identity')  # On the problem, as at t0.
 
 
 def saved_state(problem: Any) -> Saved | None:
@@ -31,19 +34,21 @@ def saved_state(problem: Any) -> Saved | None:
             saved |= {'times': [held.past_time], 'slowest_rate': SLOWEST_RATE.get(variable) or 0.0}
             if isinstance(held, NodalStepMemory):
                 saved[f'{variable.name}_arms'] = held.past_arms
-                saved |= restart.pack_table(held.past_table, f'{variable.name}_')
+                saved |= restart.pack_table(held.past_table, memory.terms, f'{variable.name}_')
             elif held.past is not None:
-                saved[f'{variable.name}_arms'] = held.past[1]
+                saved[f'{variable.name}_arms'] = restart.pack_points(memory.terms, *held.past)
     if (solid := solid_memory(problem)) is not None and solid.ts is not None:
         solid.commit()
         assert solid.past is not None
         rate = SLOWEST_RATE.get(displacement_of(solid.terms[0])) or 0.0
-        saved |= {'times': [solid.past_time], 'slowest_rate': rate, 'solid': solid.past.history()}
+        saved |= {'times': [solid.past_time], 'slowest_rate': rate}
+        saved['solid'] = restart.pack_solid(solid.terms, solid.past)
     if not saved:
         return None
     if (state := adaptation(problem.get_solver())) is not None:
         saved['adaptive'] = state
-    return {'solver': SOLVER, **(IDENTITY.get(problem) or {}), **saved}
+    identity = IDENTITY.get(problem)
+    return {'solver': SOLVER, **(identity.saved() if identity else {}), **saved}
 
 
 def check_file(problem: Any, saved: Saved) -> None:
@@ -54,6 +59,21 @@ def check_file(problem: Any, saved: Saved) -> None:
             problem.update_materials(problem.get_default_ts(t0=ts.t0, t1=ts.t1, n_step=2))
         IDENTITY.set(problem, identity := restart.identity(problem))
     restart.check_identity(saved, identity)
+
+
+def loading_into(problem: Any, saved: Saved, ts: Any) -> Any:
+    """What SfePy is to load the step into. The earlier times of ts.adaptive are in the journal."""
+    if saved['solver'] != SOLVER:
+        return ts
+    earlier = restart.recall(problem, saved) if ts is problem.solver.ts else {}
+
+    def set_state(**state: Any) -> None:
+        if 'times' in state and len(state['times']) <= state['step']:
+            even = np.linspace(ts.t0, state['times'][-1], state['step'] + 1).tolist()
+            state['times'] = earlier.get('times', even)
+        ts.set_state(**state)
+
+    return SimpleNamespace(set_state=set_state)
 
 
 def restore(problem: Any, saved: Saved, ts: Any) -> None:
@@ -89,7 +109,8 @@ def _restore_solid(problem: Any, saved: Saved, ts: Any, time: float) -> None:
     memory = attach_solid_memory(problem, ts)
     assert memory is not None
     model, x = memory.model, problem.equations.variables().copy()
-    memory.past = restart.saved_solid(saved, model.solid.relaxed(x, model.surroundings()))
+    relaxed = model.solid.relaxed(x, model.surroundings())
+    memory.past = restart.unpack_solid(saved, memory.terms, relaxed)
     memory.past_time = time
 
 
@@ -97,12 +118,12 @@ def _restore_nodal(problem: Any, saved: Saved, memory: StepMemory, prefix: str) 
     held, variable = memory.held, displacement_of(memory.terms[0])
     assert isinstance(held, NodalStepMemory)
     if prefix:
-        held.past_table = restart.unpack_table(saved, len(_sets(memory.terms)), prefix)
+        held.past_table = restart.unpack_table(saved, memory.terms, prefix)
         held.past_arms = saved[f'{prefix}arms']
         return
-    owners = _sets(small_strain_arms(problem))
-    table = restart.unpack_table(saved, len(owners))
-    pairs = zip(owners, table.rows, strict=True)
+    terms = small_strain_arms(problem)
+    table = restart.unpack_table(saved, terms)
+    pairs = zip([term for term in terms for _ in term.arm_sets()], table.rows, strict=True)
     held.past_table = ArmTable(
         table.taus, tuple(rows for term, rows in pairs if term in memory.terms)
     )
@@ -121,12 +142,6 @@ def _update_data(problem: Any, ts: Any) -> None:
 
 def _restore_points(problem: Any, saved: Saved, memory: StepMemory, prefix: str, ts: Any) -> None:
     _update_data(problem, ts)
-    held, q = memory.move_to_points(), saved[f'{prefix}arms']
+    held = memory.move_to_points()
     arms = held.present_arms()
-    restart.check_points(saved, q, arms.unstressed(arms.size))
-    held.past = arms, q
-
-
-def _sets(terms: list[Any]) -> list[Any]:
-    """The term of each set of arms."""
-    return [term for term in terms for _ in term.arm_sets()]
+    held.past = arms, restart.unpack_points(saved, f'{prefix}arms', memory.terms, arms)

@@ -14,6 +14,7 @@ from sfepy.solvers.ts_solvers import (
 from ..common.garbage import collect_dropped, note_held
 from ..common.messages import Notices
 from ..host.conditions import is_lcbc_refusal
+from ..host.problem import JOURNAL
 from ..host.solvers import fresh_matrices, newton_status, residual_noise, rewind
 from ..host.terms import label
 from ..host.variables import state_slices
@@ -109,6 +110,7 @@ def with_arms(
     is_stepped = isinstance(solver, SimpleTimeSteppingSolver)
     if not restart.LOADED.pop(problem):
         forget(variables)
+        JOURNAL.pop(problem)
         _prepare(problem)
         with quiet():
             problem.update_materials(solver.ts, mode='update')

@@ -158,7 +158,6 @@ def test_a_run_stopped_while_saving_keeps_its_last_file(tmp_path):
 
     with pytest.raises(KeyboardInterrupt, match='t = 0.25.*--load-restart .*restart-04.h5'):
         solve(problem, stop_in_the_next_save)
-    tables.file._open_files.close_all()
     assert [path.name for path in tmp_path.glob('*.h5')] == ['block.restart-04.h5']
     resumed = solve(model(tmp_path, options={'load_restart': restart_file(tmp_path, 0)}))
     assert_allclose(resumed['force'], solve(model(tmp_path))['force'], atol=1e-11)

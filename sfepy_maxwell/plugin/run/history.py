@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
-from ...common.files import replacing
-from ...common.tables import read_table, replace_header, write_row
+from ...common.files import GrowingFile
+from ...common.messages import Notices
+from ...common.tables import format_row, parse_table, split_rows
 from ...host.attachments import Attachment
 from ...numerics.system import Energies
 
@@ -65,43 +66,63 @@ def check_record(values: Any, names: list[str] | None, time: float) -> dict[str,
 
 
 class History:
-    """An earlier file stays whole until the first row of this run is ready."""
+    """The rows of a run. An earlier file stays whole until the first row of this run is written."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.names: list[str] | None = None
-        self._file: TextIO | None = None
-        self._columns: dict[str, np.ndarray] | None = None
+        self.rows: list[str] = []
+        self._text, self._file, self._notices = bytearray(), GrowingFile(path), Notices()
 
     def columns(self) -> dict[str, np.ndarray]:
-        """The rows so far, by column."""
-        if self._columns is None:
-            return read_table(self.path)
-        return {name: values.copy() for name, values in self._columns.items()}
+        """The rows so far, by column. Unlike the file, no other run can change them."""
+        return parse_table([self._header(), *self.rows])
 
-    def resume(self, text: bytes, names: list[str]) -> None:
-        with replacing(self.path) as scratch:
-            scratch.write_bytes(replace_header(text, [*COLUMNS, *names]))
+    def rows_on_disk(self) -> list[str] | None:
+        """Those of the run that last wrote the file, if any has."""
+        with suppress(OSError):
+            if self.path.is_file():
+                return split_rows(self.path.read_bytes())
+        return None
+
+    def resume(self, rows: list[str], names: list[str]) -> None:
         self.names = names
-        self._file = self.path.open('a', encoding='utf-8', newline='')
+        self._add(rows)
 
     def append(self, time: float, energies: Energies, balance: float, recorded: Any) -> None:
         numbers = check_record(recorded, self.names, time)
-        if self._file is None:
-            self.names = list(numbers)
-            self._file = self.path.open('w', encoding='utf-8', newline='')
-            write_row(self._file, [*COLUMNS, *numbers])
-        write_row(
-            self._file,
-            [time, *map(float, vars(energies).values()), float(balance), *numbers.values()],
-        )
-        self._file.flush()
+        self.names = list(numbers)
+        values = [time, *map(float, vars(energies).values()), float(balance), *numbers.values()]
+        self._add([format_row(values)])
+
+    def _header(self) -> str:
+        return format_row([*COLUMNS, *(self.names or ())])
+
+    def _add(self, rows: list[str]) -> None:
+        self.rows += rows
+        self._text += ''.join(rows if self._text else [self._header(), *rows]).encode()
+        try:
+            is_kept = self._file.update(self._text)
+        except PermissionError:
+            if not self._file.size:
+                raise
+            self._notices.tell(  # As by a spreadsheet on Windows.
+                'locked', f'{self.path} is locked; it gets its further rows once it is free again'
+            )
+            return
+        if not is_kept:
+            self._notices.tell(
+                'shared',
+                f'{self.path} was changed during this run, as by another run in that folder. '
+                "read_history gives this run's rows, but the runs overwrite each other's files; "
+                'give each an output folder of its own',
+            )
 
     def close(self) -> None:
-        if self._file is not None and not self._file.closed:
-            self._file.close()
-            with suppress(OSError, ValueError):  # The run's own error, if any, says more.
-                self._columns = read_table(self.path)  # Another run may overwrite the file.
+        """Leave this run's rows in the file, for the reports that read it."""
+        if self.rows:
+            with suppress(OSError):  # The run's own error says more.
+                self._add([])
 
 
 HISTORY: Attachment[History] = Attachment('history')  # On the problem.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...host.problem import save_schedule
+from ...host.problem import JOURNAL, save_schedule
 from ...numerics.system import Energies
 from .clock import Clock
 from .history import HISTORY, History, history_path
@@ -21,6 +21,7 @@ class Output:
         self._variables, self.record = problem.equations.variables, record
         self.history = History(history_path(problem))
         HISTORY.set(problem, self.history)
+        JOURNAL.pop(problem)
         self.is_save = save_schedule(problem, clock)
         self._has_begun = False
 

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...host.problem import drop_later_output, map_equations
+from ...common.messages import warn
+from ...common.tables import split_rows
+from ...host.fields import vertex_coordinates
+from ...host.materials import is_function_of_time, materials_of
+from ...host.problem import drop_later_output, journal_of, map_equations
 from ...host.solvers import controller_counters
 from ...numerics.arms.nodal import NodalArms
 from ...numerics.arms.pointwise import PointwiseArms
@@ -14,14 +18,12 @@ from ...numerics.contact.gaps import Pairs
 from ...numerics.contact.state import ContactState, Touch
 from ...numerics.finite.solid import FiniteState
 from ...numerics.system import Energies, State, System
-from ...numerics.transient.support_motion import SupportMotion
 from .. import restart
-from ..conditions.supports import Supports
 from ..restart import Saved
 from ..run.context import RunContext
 from .run import TransientRun
+from .saved_supports import saved_supports
 from .step_control import Controlled
-from .support_tracker import SupportState
 
 
 def requested_restart(problem: Any, solver: str) -> Saved | None:
@@ -34,18 +36,20 @@ def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Save
     """The last time point. The identity is that of t0, by which changing materials are known."""
     context, arms = run.context, run.point.snapshot.system.arms
     snapshot, motion = run.point.snapshot, run.point.held.motion
-    state = snapshot.full_state()
+    state, terms, clock = snapshot.full_state(), context.model.terms, run.clock
+    history, journal = context.output.history, journal_of(context.problem)
+    journal.follow('rows', history.rows)
+    journal.follow('times', clock.times[: clock.step + 1])
     saved = {
         'solver': context.solver.name,
         **identity,
-        **(restart.pack_table(arms.table) if isinstance(arms, NodalArms) else {}),
         'unknowns': list(context.unknowns.slices),
         'offsets': [dofs.start for dofs in context.unknowns.slices.values()],
-        'times': run.clock.times[: run.clock.step + 1],
-        'dt': run.clock.dt,
+        'step': clock.step,
+        'times': [clock.times[clock.step]],
+        'dt': clock.dt,
         'x': state.x,
         'v': state.v,
-        'arms': state.arms,
         'past_times': [time for time, _ in state.past],
         'past': [x for _, x in state.past],
         'energies': astuple(state.energies),
@@ -54,13 +58,18 @@ def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Save
         'support': [motion.position, motion.velocity, motion.acceleration],
         'support_times': [time for time, _ in motion.samples],
         'support_samples': [values for _, values in motion.samples],
-        'history': np.frombuffer(context.output.history.path.read_bytes(), np.uint8),
-        'recorded': np.array(context.output.history.names, dtype=str),
+        'fixed': run.point.held.supports.fixed,
+        'history': np.frombuffer(''.join(history.rows[-1:]).encode(), np.uint8),
+        'recorded': np.array(history.names or (), dtype=str),
     }
+    if isinstance(arms, NodalArms):
+        saved |= {'arms': state.arms, **restart.pack_table(arms.table, terms.arms)}
+    else:
+        saved['arms'] = restart.pack_points(terms.arms, arms, state.arms)
     if state.nonlinear is not None:
         saved['nonlinear'] = state.nonlinear
-    if isinstance(state.solid, FiniteState):
-        saved['solid'] = state.solid.history()
+    if isinstance(state.solid, FiniteState) and context.model.finite is not None:
+        saved['solid'] = restart.pack_solid(context.model.finite.terms, state.solid)
     if isinstance(state, ContactState):
         saved |= {f'contact_{name}': values for name, values in state.touch.arrays().items()}
         saved['contacts'] = np.array(_contact_names(state.touch.pairs), dtype=str)
@@ -77,7 +86,11 @@ def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Save
 def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps: int) -> None:
     """Make the saved time point the run's last one."""
     context, clock, problem = run.context, run.clock, run.context.problem
-    _wind(run, control, saved)
+    saved = restart.arranged(saved, context.unknowns.slices)
+    if context.model.finite is not None:
+        saved['solid_terms'] = context.model.finite.terms
+    rows, earlier_times = _earlier_steps(context, saved)
+    _wind(run, control, saved, earlier_times)
     past = tuple(zip(saved['past_times'].tolist(), saved['past'], strict=True))
 
     # The step's functions saw the state before it, and SfePy's own history gets the rest.
@@ -101,14 +114,16 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
         solid=None if run.finite is None else run.finite.restored(saved, saved['x']),
     )
     state = _with_contact(state, run.pairs, saved)
-    run.begin(system, _saved_supports(context, saved), state, max(n_steps - clock.step, 1))
+    run.begin(system, saved_supports(context, saved), state, max(n_steps - clock.step, 1))
     run.follow_hook()
     run.initial_energy = float(saved['initial_energy'])
     run.has_energy_balance = run.has_energy_balance and bool(saved['is_complete'])
 
-    context.output.history.resume(
-        saved['history'].tobytes(), [str(name) for name in saved['recorded']]
-    )
+    if saved['version'] < 3:
+        _check_energy(run, saved)
+
+    if rows:
+        context.output.history.resume(rows, [str(name) for name in saved['recorded']])
     context.display.show(run.point.snapshot)
     times = enumerate(clock.times[: clock.step + 1])
     for _ in clock.visit([(step, time, clock.step_to(step)) for step, time in times]):
@@ -117,17 +132,58 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
     problem.advance(clock)
 
 
+def _earlier_steps(context: RunContext, saved: Saved) -> tuple[list[str], list[float]]:
+    """The rows of the history, and the time points, up to the saved one."""
+    problem, on_disk = context.problem, context.output.history.rows_on_disk()
+    lists, content = restart.recall(problem, saved, on_disk), saved['history'].tobytes()
+    if saved['version'] >= 3:
+        even = np.linspace(context.clock.t0, saved['times'][-1], saved['step'] + 1).tolist()
+        return lists.get('rows', content.decode().splitlines(True)), lists.get('times', even)
+    rows = split_rows(content)
+    if on_disk is not None and on_disk[: len(rows)] != rows:
+        journal_of(problem).extend('files', ())  # The folder's files are another run's.
+    return rows, saved['times'].tolist()
+
+
+def _check_energy(run: TransientRun, saved: Saved) -> None:
+    """Old files have no marks of the regions, but other regions store another energy."""
+    snapshot, terms = run.point.snapshot, run.context.model.terms
+    may_change = not run.has_energy_balance or any(
+        any(is_function_of_time(material) for material, _ in materials_of(term))
+        or any(variable.is_parameter() for variable in term.get_variables())
+        for term in [*terms.linear(), *terms.arms, *terms.finite]
+    )
+    old, new = Energies(*saved['energies'].tolist()), snapshot.state.energies
+    miss = abs(old.elastic - new.elastic) + abs(old.viscoelastic - new.viscoelastic)
+    if miss <= (1e-3 if may_change else 1e-6) * abs(old.total):
+        return
+    # After a rigid motion all of the energy is rounding.
+    x, solid = saved['x'], snapshot.state.solid
+    stiffness, size = snapshot.system.stiffness, x @ x
+    if solid is not None:
+        stiffness = stiffness + solid.tangent(0.0)
+        size += len(x) * np.ptp(vertex_coordinates(run.context.problem), axis=0).max() ** 2
+    if miss <= 1e-13 * size * np.abs(stiffness.data).max(initial=0.0):
+        return
+    message = (
+        f'{saved["filename"]} was saved with another region or material: its state stored the '
+        f'energy {old.elastic + old.viscoelastic:.7g}, and would now store '
+        f'{new.elastic + new.viscoelastic:.7g}'
+    )
+    if not may_change:
+        raise ValueError(f'{message}; it cannot be resumed with this description')
+    warn(f'{message}. That is right only if a temperature or a material is meant to jump there')
+
+
 def _saved_arms(context: RunContext, saved: Saved) -> tuple[System, Array]:
     """The system now, and the saved history as its arms hold it."""
-    model, q = context.model, saved['arms']
+    model = context.model
     if 'taus' in saved:
-        n_sets = sum(len(term.arm_sets()) for term in model.terms.arms)
-        earlier = NodalArms(table=restart.unpack_table(saved, n_sets))
+        earlier = NodalArms(table=restart.unpack_table(saved, model.terms.arms))
         system = model.system(earlier).heated(saved['x'])
-        return system, system.arms.since(earlier, q)[1]
+        return system, system.arms.since(earlier, saved['arms'])[1]
     system = model.system(PointwiseArms((), len(saved['x']), ())).heated(saved['x'])
-    restart.check_points(saved, q, system.arms.unstressed(system.size))
-    return system, q
+    return system, restart.unpack_points(saved, 'arms', model.terms.arms, system.arms)
 
 
 def _contact_names(pairs: Pairs | None) -> list[str]:
@@ -152,22 +208,7 @@ def _with_contact(state: State, pairs: Pairs | None, saved: Saved) -> State:
     return ContactState.of(state, Touch(pairs, **arrays))
 
 
-def _saved_supports(context: RunContext, saved: Saved) -> SupportState:
-    clock = context.clock
-    supports = Supports(context.problem, context.unknowns, clock)
-    if saved['support'].shape[1] != len(supports.data_of(saved['x'])):
-        raise ValueError(
-            f'{saved["filename"]} was saved with other boundary conditions at '
-            f't = {clock.time:g}; use `times` to change them after that'
-        )
-    position, velocity, acceleration = saved['support']
-    samples = list(zip(saved['support_times'].tolist(), saved['support_samples'], strict=True))
-    return SupportState(
-        supports, SupportMotion(clock.time, position, velocity, acceleration, samples)
-    )
-
-
-def _wind(run: TransientRun, control: Controlled | None, saved: Saved) -> None:
+def _wind(run: TransientRun, control: Controlled | None, saved: Saved, times: list[float]) -> None:
     """Set the clock, and the controller, to the saved time point."""
     clock, time = run.clock, float(saved['times'][-1])
     if control is None:
@@ -179,7 +220,7 @@ def _wind(run: TransientRun, control: Controlled | None, saved: Saved) -> None:
             )
         clock.move(step, clock.times[step], saved['dt'])
         return
-    clock.set_times(saved['times'].tolist())
+    clock.set_times(times)
     clock.move(clock.n_step - 1, time, saved['dt'])
     control.next_step = float(saved['next_step' if 'next_step' in saved else 'dt'])
     own = controller_counters(control.controller)

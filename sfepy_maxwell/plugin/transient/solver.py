@@ -163,10 +163,9 @@ class MaxwellTS(MaxwellSolverBase):
         control = None if planned else Controlled(run, self.tsc)
         if control is not None:
             clock.set_times([clock.t0])
-        own_identity = restart.identity(problem) | {'slowest_rate': slowest}
-        restart.SAVER.set(
-            problem.equations.variables, partial(resume.save, run, control, own_identity)
-        )
+        own_identity = restart.identity(problem)
+        fixed = own_identity.saved() | {'slowest_rate': slowest}
+        restart.SAVER.set(problem.equations.variables, partial(resume.save, run, control, fixed))
         with self._telling_of_interrupts(context), closing(run), context.advisor.watching():
             if saved is None:
                 run.start(n_steps)

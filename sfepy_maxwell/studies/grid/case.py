@@ -12,12 +12,11 @@ from sfepy.base.ioutils import get_trunk
 from sfepy.discrete.fem import Mesh, MeshIO
 
 from ...common.messages import warn
-from ...common.tables import read_table
 from ...host.problem import description_module
 from ...host.wrapping import changed
 from ...plugin.periodic.solver import MaxwellPeriodicTS
 from ...plugin.run.base import MaxwellSolverBase
-from ...plugin.run.history import history_path
+from ...plugin.run.history import read_history
 from ..descriptions import check_arguments, load
 from ..sweep import sweep_to_files
 from .job import Job, Layout
@@ -91,7 +90,7 @@ def run_case(job: Job, watch: Watch) -> list[dict[str, float]]:
             f'not {solver.name.removesuffix("_copy")}. The output is in the folders of the cases'
         )
         return []
-    history = read_table(history_path(problem))
+    history = read_history(problem)
     if isinstance(solver, MaxwellPeriodicTS):
         return [summarize(history, 1 / solver.conf.frequency, is_periodic=True)]
     return [summarize(history, _period(defaults | arguments))]

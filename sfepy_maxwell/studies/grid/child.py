@@ -14,6 +14,7 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from ...common.files import discard_scratch
 from ...common.messages import MaxwellWarning
 from ...host.wrapping import wrap
 from ..descriptions import check_arguments
@@ -32,6 +33,7 @@ def _end_with_parent() -> None:
 
     def wait() -> None:
         os.read(pipe, 1)
+        discard_scratch()
         if sys.platform != 'win32':
             os.killpg(os.getpid(), signal.SIGKILL)
         os._exit(1)

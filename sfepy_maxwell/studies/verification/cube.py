@@ -1,6 +1,5 @@
 """The paper's two experiments on the unit cube. The expected values were computed with NGSolve."""
 
-import shutil
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -110,7 +109,7 @@ def _convergence_figure(errors: np.ndarray, sizes: np.ndarray, steps: np.ndarray
 def released_cube(runner: StudyRunner) -> Iterator[Check]:
     history = runner.run('released_cube')[1]
     for name in ('initial', 'energies'):
-        shutil.copy(runner.scratch / f'released_cube_{name}.png', runner.figures)
+        runner.keep_figure(f'released_cube_{name}.png')
     total = sum(RELEASED[0.1])
     for time, expected in RELEASED.items():
         for name, wanted in zip(ENERGIES, expected, strict=True):

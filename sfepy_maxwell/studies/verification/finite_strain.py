@@ -246,4 +246,4 @@ def o_ring(runner: StudyRunner) -> Iterator[Check]:
     yield Check(
         'force after ten years, over that after minutes', expected, ratio, 7e-4, source=RELAXATION
     )
-    (runner.figures / 'o_ring.png').write_bytes((runner.scratch / 'o_ring.png').read_bytes())
+    runner.keep_figure('o_ring.png')

@@ -1,6 +1,5 @@
 """The shaft seal when it is free to lift off, against a Fourier solution on the exact cylinder."""
 
-import shutil
 from collections.abc import Iterator
 from typing import Any
 
@@ -89,7 +88,7 @@ def lift_off(runner: StudyRunner) -> Iterator[Check]:
     """The seal's checks with contact."""
     for frequency, orbit in list(REFERENCE)[2 * runner.quick :]:
         yield from lift_off_checks(runner, frequency, orbit)
-    shutil.copy(runner.scratch / 'seal.png', runner.figures / 'seal_contact.png')
+    runner.keep_figure('seal.png', 'seal_contact.png')
     if not runner.quick:
         yield from closed_checks(runner)
         for frequency, orbit in REFERENCE:

@@ -118,10 +118,10 @@ def sandwich_beam(runner: StudyRunner) -> Iterator[Check]:
     expected, measured = np.hstack(list(SANDWICH.values())), np.hstack(found)
     yield Check.worst('worst frequency of ten modes', expected[0], measured[0], 4e-3, source=BEAM)
     yield Check.worst('worst loss factor of ten modes', expected[1], measured[1], 1e-2, source=BEAM)
-    _keep(runner, 'sandwich_beam_modes.png')
+    runner.keep_figure('sandwich_beam_modes.png')
 
     sweep_to_files(path, '20:2000:60', arguments, peaks=True)
-    _keep(runner, 'sandwich_beam_sweep.png')
+    runner.keep_figure('sandwich_beam_sweep.png')
     light = arguments | {'core_loss_factor': 0.1}
     peaks = sweep_to_files(path, '20:1000:30', light, peaks=True)[2]
     yield Check('number of peaks', 3, len(peaks), 1e-12, source=BEAM)
@@ -131,7 +131,3 @@ def sandwich_beam(runner: StudyRunner) -> Iterator[Check]:
     yield Check.worst(
         'worst peak, against a fine grid', tops.max(axis=1), heights, 1e-3, source=FINE_GRID
     )
-
-
-def _keep(runner: StudyRunner, name: str) -> None:
-    (runner.figures / name).write_bytes((runner.scratch / name).read_bytes())

@@ -1,6 +1,5 @@
 """The shaft seal, against periodic steady states computed with NGSolve."""
 
-import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -85,7 +84,7 @@ def seal(runner: StudyRunner) -> Iterator[Check]:
             source=CONSERVATION,
         )
         if frequency == 10:
-            shutil.copy(runner.scratch / 'seal.png', runner.figures)
+            runner.keep_figure('seal.png')
             runner.save(_phases_figure(phases), 'seal_phases')
     if not runner.quick:
         runner.save(_maps_figure({hertz: maps[hertz] for hertz in (1, 7, 15)}), 'seal_maps')

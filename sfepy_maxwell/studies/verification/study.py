@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.figures import save_figure
+from ...common.files import write_bytes
 from ...examples import example_path
 from ...numerics.frequency.cycle import harmonics_of
 from .. import descriptions
@@ -84,6 +85,10 @@ class StudyRunner:
             if axes.lines:
                 axes.grid(alpha=0.3)
         save_figure(figure, self.figures / f'{name}.png')
+
+    def keep_figure(self, name: str, new_name: str | None = None) -> None:
+        """Keep a figure that a description has drawn in the scratch folder."""
+        write_bytes(self.figures / (new_name or name), (self.scratch / name).read_bytes())
 
 
 def last_amplitude(history: History, name: str, steps_per_cycle: int) -> complex:

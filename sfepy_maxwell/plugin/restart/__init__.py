@@ -1,0 +1,41 @@
+"""Our part of SfePy's restart files.
+
+`file` is their format, `identity` what a resumed run must agree on, and `parts` gives each term
+and unknown its own state, in whatever order they stand.
+"""
+
+from .file import LOADED, SAVER, VERSION, Saved, read, recall, write
+from .identity import Identity, check_identity, identity
+from .parts import (
+    arranged,
+    pack_points,
+    pack_solid,
+    pack_table,
+    saved_solid,
+    source_dofs,
+    unpack_points,
+    unpack_solid,
+    unpack_table,
+)
+
+__all__ = [
+    'LOADED',
+    'SAVER',
+    'VERSION',
+    'Identity',
+    'Saved',
+    'arranged',
+    'check_identity',
+    'identity',
+    'pack_points',
+    'pack_solid',
+    'pack_table',
+    'read',
+    'recall',
+    'saved_solid',
+    'source_dofs',
+    'unpack_points',
+    'unpack_solid',
+    'unpack_table',
+    'write',
+]
