@@ -1,6 +1,11 @@
 """Settings for the whole test run."""
 
 import gc
+import os
+
+# Our warnings are errors in the tests' subprocesses too. Python reads this filter before it can
+# import their class, so it names the source that they all give.
+os.environ['PYTHONWARNINGS'] = 'error::UserWarning:sfepy-maxwell'
 
 
 def pytest_collection_finish(session):

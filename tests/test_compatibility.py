@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from expected import large_strains, long_cg1_steps
 from interface_breaks import (
     REQUIRED,
     Flag,
@@ -374,6 +375,7 @@ def test_a_solver_keeps_its_name_and_its_options(kind):
     ],
     ids=['with inertia', 'without'],
 )
+@large_strains
 def test_options_whose_default_is_none_keep_their_meaning(tmp_path, equation, meant):
     left_out, given = (
         solve(layer(tmp_path, equation, options, traction=np.cos))
@@ -466,6 +468,8 @@ def stored_model(folder, solver, version, **options):
 
 @pytest.mark.parametrize('solver', ['maxwell', 'simple'])
 @pytest.mark.parametrize('version', range(1, VERSION + 1))
+@large_strains
+@long_cg1_steps
 def test_a_stored_restart_file_of_each_version_resumes(tmp_path, version, solver):
     resumed = solve(
         stored_model(tmp_path, solver, version, load_restart=str(STORED / f'{solver}-{version}.h5'))

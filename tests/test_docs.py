@@ -6,6 +6,7 @@ are marked `py`.
 """
 
 import inspect
+import os
 import re
 import runpy
 import shlex
@@ -17,6 +18,7 @@ import numpy as np
 import pytest
 import sfepy
 import yaml
+from expected import large_strains
 from models import DYNAMIC, ELASTIC, KAPPA, TAU, in_time, make, solve
 from numpy.testing import assert_allclose
 from sfepy.mechanics.matcoefs import stiffness_from_lame
@@ -28,6 +30,12 @@ PAGES = {path.name: path for path in [ROOT / 'README.md', *sorted((ROOT / 'docs'
 BLOCK = re.compile(r'^```(\w+)\n(.*?)^```', re.S | re.M)
 FROM_CODE = runpy.run_path(str(ROOT / 'docs' / 'site' / 'from_code.py'))
 WALKTHROUGHS = ('tutorial.md', 'physics.md')  # Their shell commands run too.
+# How the warnings begin that are true of a page's code. Any other is an error.
+WARNINGS = {
+    'meshes.md': ['mount.msh'],
+    'reference.md': ['the terms assume small strains'],
+    'sweeps.md': ['the frequencies step over a peak'],
+}
 
 
 def blocks(page):
@@ -63,10 +71,12 @@ def test_the_code_runs(tmp_path, page):
             patch_example(text, tmp_path)
         elif language == 'sh' and page in WALKTHROUGHS:
             commands += map(shlex.split, text.splitlines())
+    filters = [os.environ['PYTHONWARNINGS'], *(f'ignore:{text}' for text in WARNINGS.get(page, ()))]
     for program, *arguments in [*commands, ['python', '-c', '\n'.join(code)]]:
         done = subprocess.run(
             [Path(sys.executable).with_name(program), *arguments],
             cwd=tmp_path,
+            env=os.environ | {'PYTHONWARNINGS': ','.join(filters)},
             capture_output=True,
             text=True,
         )
@@ -98,6 +108,7 @@ def test_the_parts_made_from_the_code_are_up_to_date(page):
     assert FROM_CODE['refresh'](text) == text, 'run python docs/site/from_code.py'
 
 
+@large_strains
 def test_the_methods_listing_takes_the_steps_of_the_solver(tmp_path):
     listing = {}
     exec(dict(blocks('method.md'))['python'], listing)

@@ -146,7 +146,6 @@ def test_the_table_has_every_pair():
     assert set(PAIRS) == set(itertools.combinations(CAPABILITIES, 2))
 
 
-@pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
 @pytest.mark.parametrize('pair', PAIRS, ids=' and '.join)
 def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
     if PAIRS[pair] == 'yes':
@@ -157,7 +156,6 @@ def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
         assert all(name in str(refusal.value) for name in pair)
 
 
-@pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
 @pytest.mark.parametrize('others', [{'contact', 'restart'}, {'periodic'}, {'modes'}], ids=min)
 def test_all_that_can_go_together_does(tmp_path, others):
     common = {'temperature', 'axisymmetry', 'finite strain', 'inertia', 'multigrid'}

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 from sfepy_maxwell.common.messages import MaxwellWarning
 from sfepy_maxwell.materials import read_material
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.common.messages.MaxwellWarning')
-
 # E = 2.6 and nu = 0.3 are G = 1.
 CARD = 'MP,EX,1,2.6\nMP,PRXY,1,0.3\nTB,PRONY,1,,1,SHEAR\nTBDATA,1,0.5,1\n'
 BULK = 'TB,PRONY,1,,1,BULK\nTBDATA,1,0.2,1\n'

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from expected import may_warn
 from numpy.testing import assert_allclose
 
 from sfepy_maxwell.common.messages import MaxwellWarning
@@ -103,6 +104,7 @@ def test_an_abaqus_activation_energy_is_in_the_units_of_the_deck(read):
     )
 
 
+@may_warn('the expansion is left out')
 def test_ansys_constants_are_instantaneous_and_its_tables_separate(read):
     material = read(ANSYS)
     assert_allclose(numbers(material.shear), [3, 6, 3, 0.1, 4])
@@ -119,6 +121,7 @@ def test_ansys_constants_are_instantaneous_and_its_tables_separate(read):
         (ANSYS + 'TOFFST,460', {}, 236 / 1.8, 101.6 / 1.8),
     ],
 )
+@may_warn('the expansion is left out')
 def test_a_known_temperature_scale_becomes_celsius(read, text, options, reference, c2):
     shift = read(text, **options).shift
     assert shift.celsius and (shift.reference, shift.c2) == pytest.approx((reference, c2))
@@ -179,6 +182,7 @@ def test_a_pyvisco_table_is_read_in_si(read):
         (PYVISCO.replace('E_', 'G_'), {'bulk': 2000}, 'same unit'),
     ],
 )
+@may_warn('the expansion is left out')
 def test_doubts_are_told(read, text, options, words):
     with pytest.warns(MaxwellWarning, match=words):
         read(text, **options)

@@ -8,6 +8,7 @@ import random
 import numpy as np
 import openpyxl
 import pytest
+from expected import may_warn
 from mangling import mangle
 from numpy.testing import assert_allclose
 
@@ -22,10 +23,9 @@ from sfepy_maxwell.materials import (
     write_material,
 )
 
-pytestmark = [
-    pytest.mark.filterwarnings('ignore::sfepy_maxwell.common.messages.MaxwellWarning'),
-    pytest.mark.filterwarnings('error::RuntimeWarning'),
-]
+pytestmark = pytest.mark.filterwarnings('error::RuntimeWarning')
+limits_of_formats = may_warn("(may refuse this card|pyvisco's table holds only|purely elastic)")
+damage = may_warn('(left out|as a note|has no unit|no loss modulus|not in UTF-8|is not set)')
 
 SUFFIXES = ['.yaml', '.inp', '.mac', '.csv']
 NAMES = [
@@ -83,6 +83,7 @@ def lacking(material, suffix):
 
 
 @pytest.mark.parametrize('suffix', SUFFIXES)
+@limits_of_formats
 def test_every_format_survives_a_round_trip(tmp_path, suffix):
     rng, path = np.random.default_rng(1), tmp_path / f'material{suffix}'
     hertz = np.logspace(-18, 18, 73)
@@ -107,6 +108,8 @@ def test_every_format_survives_a_round_trip(tmp_path, suffix):
 
 
 @pytest.mark.parametrize('suffix', SUFFIXES)
+@limits_of_formats
+@damage
 def test_a_mangled_material_is_refused_or_usable(tmp_path, suffix):
     rng, path = random.Random(2), tmp_path / f'material{suffix}'
     refused = 0
@@ -123,7 +126,7 @@ def test_a_mangled_material_is_refused_or_usable(tmp_path, suffix):
                 refused += 1
             else:
                 assert np.isfinite(copy.complex_modulus([0, 1, 1e9], 'young')).all()
-    assert refused > 70
+    assert 70 < refused < 240  # Of 250. Damage to a comment or a digit leaves a material.
 
 
 def workbook():
@@ -134,18 +137,32 @@ def workbook():
     return file.getvalue()
 
 
+def test_the_workbook_is_read_until_it_is_mangled(tmp_path):
+    (tmp_path / 'data').write_bytes(workbook())
+    assert_allclose(read_measurement(tmp_path / 'data').values, [9, 8, 7])
+
+
 @pytest.mark.parametrize(
-    'content, count',
+    'content, count, least',
     [
-        (b"Title\nf;E';tan delta;T\nHz;MPa;-;C\n0,1;9,5;0,2;20\n1;12;0,3;20\n10;15;0,1;20\n", 400),
-        (b'# Time (s)  Shear Creep Compliance (1/Pa)\n0 1e-6\n1 2e-6\n2 2.5e-6\n3 2.6e-6\n', 400),
-        ('"t [s]","G(t) [Pa]"\n1,9\n2,8\n3,7\n4,6'.encode('utf-16'), 200),
-        (workbook(), 60),
-        (b'\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1' + bytes(600), 60),
+        (
+            b"Title\nf;E';tan delta;T\nHz;MPa;-;C\n0,1;9,5;0,2;20\n1;12;0,3;20\n10;15;0,1;20\n",
+            400,
+            40,
+        ),
+        (
+            b'# Time (s)  Shear Creep Compliance (1/Pa)\n0 1e-6\n1 2e-6\n2 2.5e-6\n3 2.6e-6\n',
+            400,
+            40,
+        ),
+        ('"t [s]","G(t) [Pa]"\n1,9\n2,8\n3,7\n4,6'.encode('utf-16'), 200, 15),
+        (workbook(), 60, 0),
+        (b'\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1' + bytes(600), 60, 0),
     ],
     ids=['semicolons', 'spaces', 'utf-16', 'xlsx', 'xls'],
 )
-def test_a_mangled_measurement_is_refused_or_usable(tmp_path, content, count):
+@damage
+def test_a_mangled_measurement_is_refused_or_usable(tmp_path, content, count, least):
     rng, path = random.Random(3), tmp_path / 'data'
     accepted = 0
     for _ in range(count):
@@ -153,4 +170,4 @@ def test_a_mangled_measurement_is_refused_or_usable(tmp_path, content, count):
         with contextlib.suppress(ValueError):
             assert np.isfinite(read_measurement(path).values).all()
             accepted += 1
-    assert accepted < 0.7 * count
+    assert least <= accepted < 0.7 * count

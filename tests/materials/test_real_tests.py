@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import may_warn
 from lab import (
     MODULI,
     OMEGA,
@@ -182,6 +183,7 @@ def test_creep_that_stops_early_is_told_and_can_be_given_its_end(tmp_path):
     assert_allclose(material.creep_compliance(1000) * 1e6, 0.3 - 9.7 * np.expm1(-1), rtol=0.02)
 
 
+@may_warn('the slowest relaxation time, 100 s, is uncertain')
 def test_a_fluid_is_fitted_on_request(tmp_path):
     omega = np.geomspace(0.1, 100, 16)
     z = 1j * np.outer(omega, [0.1, 1, 10, 100])

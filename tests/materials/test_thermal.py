@@ -17,8 +17,6 @@ from sfepy_maxwell.materials import (
     write_material,
 )
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.common.messages.MaxwellWarning')
-
 PLAIN = """version: 1
 long_term: {shear: 1e6, bulk: 2e9}
 arms: {shear: [2e6], tau: [0.1]}

@@ -5,8 +5,6 @@ import pytest
 from sfepy_maxwell.common.messages import MaxwellWarning
 from sfepy_maxwell.meshing import read_mesh
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.common.messages.MaxwellWarning')
-
 NODES = ''.join(f'{i + 1 + 6 * j}, {i}., {j}.\n' for j in range(2) for i in range(6))
 CELLS = [f'{i}, {i}, {i + 1}, {i + 7}, {i + 6}\n' for i in range(1, 6)]
 # Five unit squares in a row, moved to start at x = 10.

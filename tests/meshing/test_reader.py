@@ -28,8 +28,6 @@ from sfepy.mechanics.matcoefs import stiffness_from_youngpoisson
 from sfepy_maxwell.common.messages import MaxwellWarning
 from sfepy_maxwell.meshing import read_mesh
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.common.messages.MaxwellWarning')
-
 FORMATS = list(itertools.product(['2.2', '4.1'], [False, True]))
 
 

@@ -14,8 +14,6 @@ from sfepy.discrete.fem import FEDomain
 from sfepy_maxwell.common.messages import MaxwellWarning
 from sfepy_maxwell.meshing import read_mesh
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.common.messages.MaxwellWarning')
-
 STRIP = '*NODE\n1,0,0\n2,1,0\n3,2,0\n4,0,1\n5,1,1\n6,2,1\n'
 TWO = STRIP + '*ELEMENT,TYPE=CPE4\n1,1,2,5,4\n2,2,3,6,5\n'
 FACES = [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from expected import large_strains, long_cg1_steps, may_warn
 from models import DYNAMIC, ELASTIC, block, imbalance, in_time, make, solve
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
@@ -14,7 +15,8 @@ from sfepy_maxwell.numerics.arms.weights import exponential_weights
 from sfepy_maxwell.numerics.constraints import Constraints, eliminate
 
 
-@pytest.mark.filterwarnings('ignore:the step')
+@long_cg1_steps
+@large_strains
 def test_the_elimination_is_exact(tmp_path):
     """Velocity, displacement and every arm are unknowns of one cG(1) step, as in the paper."""
     kappas, taus = np.array([3.0, 0.4, 7.0]), np.array([0.01, 0.3, 20.0])
@@ -85,9 +87,11 @@ def test_the_elimination_is_exact(tmp_path):
         assert_allclose(result['viscoelastic'][step], stored, rtol=1e-10)
 
 
-@pytest.mark.filterwarnings('ignore:the step')
+@long_cg1_steps
 @pytest.mark.parametrize('update', ['cg1', 'exponential'])
 @pytest.mark.parametrize('seed', range(13))
+@large_strains
+@may_warn('swings from step to step')
 def test_energy_is_conserved_for_any_mesh_material_and_steps(tmp_path, seed, update):
     random = np.random.default_rng(seed)
     dim = random.integers(2, 4)

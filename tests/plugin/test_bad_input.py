@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from expected import large_strains, may_warn
 from models import ARMS, DYNAMIC, ELASTIC, MASS, STATIC, block, in_time, layer, make, solve
 from sfepy.mechanics.matcoefs import stiffness_from_lame
 
@@ -162,6 +163,7 @@ def test_bad_descriptions_are_named(tmp_path, keywords, message):
         ({'ics': {'a': ('Omega', {'du.0': 1.0})}}, 'initial velocity from the equations'),
     ],
 )
+@may_warn('(dw_lin_elastic|dw_maxwell).*too low for a field')
 def test_doubtful_descriptions_get_one_warning(tmp_path, keywords, message):
     with pytest.warns(MaxwellWarning, match=message) as caught:
         solve(make(tmp_path, ebcs=WALL, **keywords))
@@ -169,6 +171,7 @@ def test_doubtful_descriptions_get_one_warning(tmp_path, keywords, message):
 
 
 @pytest.mark.parametrize('tolerance', [None, 1e-8])
+@large_strains
 def test_a_state_that_blows_up_ends_the_run_and_leaves_the_history_readable(tmp_path, tolerance):
     problem = layer(
         tmp_path,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import large_strains, may_warn
 from models import (
     ARMS,
     DYNAMIC,
@@ -80,6 +81,7 @@ def test_cg1_relaxes_at_second_order_with_an_exact_balance(tmp_path):
         ('ts.simple', {'quasistatic': True}),
     ],
 )
+@large_strains
 def test_creep_converges_at_second_order(tmp_path, kind, extra):
     errors = []
     for steps in (16, 32, 64):
@@ -96,6 +98,7 @@ def test_creep_converges_at_second_order(tmp_path, kind, extra):
     assert_allclose(orders(errors), 2, atol=0.1)
 
 
+@large_strains
 def test_quasistatic_balance_shows_the_error_of_the_exponential_update(tmp_path):
     misses = [
         imbalance(solve(layer(tmp_path, STATIC, {'n_step': steps + 1}, traction=np.cos)))
@@ -104,6 +107,7 @@ def test_quasistatic_balance_shows_the_error_of_the_exponential_update(tmp_path)
     assert_allclose(orders(misses), 2, atol=0.1)
 
 
+@large_strains
 def test_a_hundred_steps_follow_creep_over_eight_decades(tmp_path):
     taus, kappas = 10.0 ** np.arange(-3, 4), np.full(7, 4.0)
     times = np.r_[0, np.geomspace(1e-4, 1e4, 100)]
@@ -124,6 +128,7 @@ def test_a_hundred_steps_follow_creep_over_eight_decades(tmp_path):
 
 
 @pytest.mark.parametrize('update', UPDATES)
+@large_strains
 def test_shaken_layer_converges_at_second_order(tmp_path, update):
     omega = 2.0
     wave = omega * np.sqrt(RHO / complex_shear_modulus(omega))
@@ -172,6 +177,7 @@ def test_shaken_layer_converges_at_second_order(tmp_path, update):
 
 @pytest.mark.parametrize('rule', ['trapezoid', 'gauss'])
 @pytest.mark.parametrize('update', UPDATES)
+@large_strains
 def test_a_damped_oscillator_and_its_acceleration_converge_at_second_order(tmp_path, update, rule):
     def rates(time, y):  # One bilinear cell with a fixed base has a third of its mass on top.
         force = np.sin(3 * time) - MU * y[0] - KAPPA / 2 @ y[2:] - 0.1 * MU * y[1]
@@ -210,6 +216,7 @@ def test_the_gauss_rule_gives_a_free_body_the_exact_impulse_of_a_quintic_load(tm
     assert_allclose(solve(problem)['du'][-1, ::2], 1 / RHO, rtol=1e-12)
 
 
+@large_strains
 def test_a_relaxed_start_stays_at_rest(tmp_path):
     problem = layer(tmp_path, DYNAMIC, {'initial_state': 'relaxed'}, traction=lambda time: 0.3)
     result = solve(problem)
@@ -217,6 +224,7 @@ def test_a_relaxed_start_stays_at_rest(tmp_path):
     assert result['viscoelastic'].max() < 1e-25
 
 
+@large_strains
 def test_a_fluid_flows_at_the_rate_of_its_viscosity(tmp_path):
     fluid = {'D': stiffness_from_lame(2, 3.0, 0.0), **ONE_ARM}
     problem = layer(tmp_path, STATIC, {}, traction=lambda time: 1.0, material=fluid)
@@ -234,6 +242,7 @@ def test_a_fluid_flows_at_the_rate_of_its_viscosity(tmp_path):
         )
 
 
+@large_strains
 def test_a_dashpot_holds_at_first_and_then_creeps(tmp_path):
     errors = []
     for steps in (16, 32, 64):
@@ -250,6 +259,7 @@ def test_a_dashpot_holds_at_first_and_then_creeps(tmp_path):
     assert_allclose(orders(errors), 2, atol=0.1)
 
 
+@large_strains
 def test_a_dashpot_much_faster_than_the_step_does_not_ring(tmp_path):
     problem = layer(
         tmp_path,
@@ -381,6 +391,8 @@ def test_a_region_that_warms_up_relaxes_in_reduced_time(tmp_path, kind):
         assert np.isnan(result['balance'][1:]).all()
 
 
+@large_strains
+@may_warn('m.D rises')
 def test_a_stiffness_and_a_mass_that_change_in_time_keep_second_order(tmp_path):
     def rates(time, y):
         force = 1 - (1 + time) * y[0] - (2 + np.sin(time)) / 2 * y[2]
@@ -412,6 +424,7 @@ def test_a_stiffness_and_a_mass_that_change_in_time_keep_second_order(tmp_path):
 @pytest.mark.parametrize('update', UPDATES)
 @pytest.mark.parametrize('rule', ['trapezoid', 'gauss'])
 @pytest.mark.parametrize('tolerance', [None, 1e-8])
+@large_strains
 def test_the_balance_is_exact_with_moving_supports_tractions_and_two_materials(
     tmp_path, update, rule, tolerance
 ):
@@ -444,6 +457,7 @@ def test_the_balance_is_exact_with_moving_supports_tractions_and_two_materials(
     assert np.all(np.diff(result['dissipated']) > 0)
 
 
+@large_strains
 def test_a_massless_layer_follows_its_load_without_ringing(tmp_path):
     problem = layer(
         tmp_path,
@@ -461,6 +475,7 @@ def test_a_massless_layer_follows_its_load_without_ringing(tmp_path):
 
 
 @pytest.mark.parametrize('order', [1, 2, 3])
+@large_strains
 def test_the_orders_in_space_are_p_in_energy_and_one_more_in_l2(tmp_path, order):
     """The displacement sin(pi x) sin(pi y) along x is held, so the steps add no error."""
 

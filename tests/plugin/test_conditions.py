@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import large_strains
 from models import (
     DYNAMIC,
     ELASTIC,
@@ -50,6 +51,7 @@ def test_conditions_may_end_and_start(tmp_path, active_only):
     assert imbalance(result) < 1e-12
 
 
+@large_strains
 def test_a_released_quasistatic_body_recovers(tmp_path):
     problem = layer(
         tmp_path,
@@ -63,6 +65,7 @@ def test_a_released_quasistatic_body_recovers(tmp_path):
     assert imbalance(result) < 1e-12
 
 
+@large_strains
 def test_a_supports_velocity_is_right_from_the_start_and_soon_after_a_kink(tmp_path):
     problem = layer(tmp_path, DYNAMIC, {'n_step': 21}, base=lambda time: min(time, 0.5))
     velocity = solve(problem)['du'][:, 0]
@@ -94,6 +97,7 @@ def test_a_body_may_be_driven_by_displacement_velocity_or_acceleration(tmp_path,
     assert_allclose(orders(errors), 2, atol=0.15)
 
 
+@large_strains
 def test_a_velocity_that_contradicts_its_displacement_is_pointed_out(tmp_path):
     problem = layer(
         tmp_path, DYNAMIC, {'n_step': 21}, base=np.sin, ebcs={'still': ('Bottom', {'du.0': 0.0})}
@@ -103,6 +107,7 @@ def test_a_velocity_that_contradicts_its_displacement_is_pointed_out(tmp_path):
 
 
 @pytest.mark.parametrize('active_only', [True, False])
+@large_strains
 def test_periodic_sides_make_a_layer(tmp_path, active_only):
     common = {'mesh': block((2, 4)), 'options': {'active_only': active_only}}
     flat = solve(layer(tmp_path, DYNAMIC, {'n_step': 21}, base=np.sin, **common))
@@ -130,6 +135,7 @@ def test_periodic_sides_make_a_layer(tmp_path, active_only):
         (['Top', 'Middle'], {'u.0': 'u.0'}, 'match', 'shifted_periodic', 'shift'),
     ],
 )
+@large_strains
 def test_sfepys_lcbcs_act_as_under_its_own_solver(tmp_path, lcbc):
     def run(kind, **options):
         return solve(
@@ -192,6 +198,7 @@ def test_slip_passes_the_patch_test_on_a_rotated_block(tmp_path, shape, simplex,
     'kind, active_only',
     [('ts.maxwell', True), ('ts.maxwell', False), ('ts.simple', True), (None, True)],
 )
+@large_strains
 def test_slip_shares_nodes_with_ebcs_and_follows_its_motion(tmp_path, kind, active_only):
     problem = make(
         tmp_path,
@@ -227,6 +234,7 @@ def test_an_ebc_that_contradicts_slip_wins_with_a_warning(tmp_path):
     assert_allclose(u[y == 1, 1], 0.1 * (x[y == 1] > 0))
 
 
+@large_strains
 def test_one_slip_region_holds_its_corner_in_both_directions(tmp_path):
     problem = make(
         tmp_path,
@@ -316,6 +324,7 @@ def test_normals_may_turn(tmp_path):
 
 
 @pytest.mark.parametrize('end', [0.45, 1.0])
+@large_strains
 def test_a_condition_that_ends_leaves_the_rates_of_other_supports(tmp_path, end):
     plain, switched = (
         solve(layer(tmp_path, DYNAMIC, {}, base=lambda time: min(time, 0.6) + time**2, ebcs=ebcs))
@@ -325,6 +334,7 @@ def test_a_condition_that_ends_leaves_the_rates_of_other_supports(tmp_path, end)
         assert_allclose(switched[name], plain[name], atol=1e-10)
 
 
+@large_strains
 def test_a_dashpot_on_a_moving_support_resists_from_the_start(tmp_path):
     problem = layer(
         tmp_path,

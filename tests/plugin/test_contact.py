@@ -26,8 +26,6 @@ from numpy.testing import assert_allclose
 
 from sfepy_maxwell import eval_contact_pressure, eval_gap, eval_reaction
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 YOUNG = MU * (3 * LAM + 2 * MU) / (LAM + MU)
 PLANE_YOUNG = 4 * MU * (LAM + MU) / (LAM + 2 * MU)
 ONE_STEP = {'t1': 1.0, 'n_step': 2}

@@ -29,8 +29,6 @@ from sfepy.mechanics.matcoefs import stiffness_from_lame
 from sfepy_maxwell import eval_contact_pressure, eval_gap, eval_reaction, post_process
 from sfepy_maxwell.materials import WLF, Thermal
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 FLOOR = {'floor': ('Bottom', {'u.all': None}, None, 'contact', 'floor')}
 SIDE = {'side': ('Left', {'u.0': 0.0})}
 PLANE_YOUNG = 4 * MU * (LAM + MU) / (LAM + 2 * MU)

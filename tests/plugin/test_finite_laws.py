@@ -23,8 +23,6 @@ from sfepy.discrete.conditions import Conditions
 
 from sfepy_maxwell import eval_contact_pressure, eval_reaction, eval_stress, read_history
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 RAMP = {'times': np.r_[np.linspace(0, 1, 41), 2, 5]}
 AT = [20, 40, 41, 42]
 SIMPLE = {'t1': 5.0, 'n_step': 201, 'quasistatic': True}

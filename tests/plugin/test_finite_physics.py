@@ -38,8 +38,6 @@ from scipy.integrate import solve_ivp
 from sfepy_maxwell import eval_contact_pressure, eval_gap, eval_reaction, eval_stress, post_process
 from sfepy_maxwell.materials import WLF, Thermal
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 MASS = 'dw_dot.i.Omega(m.rho, v, ddu)'
 SHIFT = WLF(20, 8.86, 101.6)
 STEPPERS = [('ts.maxwell', {}), ('ts.simple', {'quasistatic': True})]

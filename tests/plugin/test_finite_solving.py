@@ -8,8 +8,6 @@ from rubber import FINITE, LAWS, UNAIDED, WARM_FINITE, centre_stress, part, pull
 from sfepy_maxwell import MaxwellWarning, eval_reaction, read_history
 from sfepy_maxwell.materials import MooneyRivlin, Ogden, Thermal, Yeoh
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 ELASTIC = {'arms': ((), ())}
 ONE_STEP = {'n_step': 2}
 SOLVERS = [

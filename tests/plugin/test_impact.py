@@ -23,8 +23,6 @@ from sfepy.mechanics.matcoefs import stiffness_from_lame
 
 from sfepy_maxwell import eval_contact_pressure, eval_gap, eval_reaction
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 SPEED = 0.001
 FLOOR = {'floor': ('Bottom', {'u.all': None}, None, 'contact', 'floor')}
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from expected import large_strains
 from models import DYNAMIC, ELASTIC, STATIC, block, layer, make, moving, solve
 from numpy.testing import assert_allclose
 from sfepy.solvers import register_solver
@@ -68,6 +69,7 @@ def test_missing_supports_are_named(tmp_path, ls, ebcs):
         solve(problem)
 
 
+@large_strains
 def test_a_slender_beam_is_not_taken_for_singular(tmp_path):
     problem = make(
         tmp_path,
@@ -105,6 +107,7 @@ def shaken(folder, ts=None, **keywords):
         ('ls.pyamg', {'accel': 'cg', 'eps_r': 1e-11, 'i_max': 500}),
     ],
 )
+@large_strains
 def test_other_linear_solvers_give_the_same_run(tmp_path, ls, tolerance):
     ts = {'n_step': 11, 'initial_state': 'relaxed', 'subspace_tolerance': tolerance}
     assert_allclose(
@@ -151,6 +154,7 @@ def count_calls(folder, ts):
     return CountedDirect.calls
 
 
+@large_strains
 def test_a_linear_run_factorizes_once_and_solves_once_a_step(tmp_path):
     # Two solves probe the matrix for a hidden singularity.
     assert count_calls(tmp_path, {'t0': 7.0, 't1': 8.3, 'n_step': 51}) == {
@@ -159,6 +163,7 @@ def test_a_linear_run_factorizes_once_and_solves_once_a_step(tmp_path):
     }
 
 
+@large_strains
 def test_step_sizes_that_recur_reuse_their_factorizations_within_a_bound(tmp_path, monkeypatch):
     ts = {'times': np.cumsum([0] + [0.1, 0.03, 0.07] * 4)}
     assert count_calls(tmp_path, ts)['factorizations'] == 3
@@ -175,6 +180,7 @@ class CountedIterative(ScipyIterative):
         return super().__call__(rhs, x0=x0, mtx=mtx, **kwargs)
 
 
+@large_strains
 def test_iterations_start_warm(tmp_path):
     register_solver(CountedIterative)
     solve(

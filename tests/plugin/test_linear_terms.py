@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from expected import large_strains
 from models import ELASTIC, block, make, solve
 from numpy.testing import assert_allclose
 from sfepy.discrete import FieldVariable, Integral, Material
@@ -200,6 +201,7 @@ def convected(folder, kind, arguments='v, u, u'):
     )
 
 
+@large_strains
 def test_an_unknown_in_a_parameters_place_makes_a_term_nonlinear(tmp_path):
     ours, sfepys = (solve(convected(tmp_path, kind)) for kind in ('ts.maxwell', 'ts.simple'))
     assert_allclose(ours['u'], sfepys['u'], atol=1e-10)

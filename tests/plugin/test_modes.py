@@ -32,9 +32,7 @@ from sfepy_maxwell.numerics.frequency.cycle import harmonics_of
 from sfepy_maxwell.numerics.modes import solver as modes_solver
 from sfepy_maxwell.plugin.modes.run import problem_modes
 
-pytestmark = pytest.mark.filterwarnings(
-    'error::sfepy_maxwell.MaxwellWarning', 'ignore:.*(Poisson ratio gets|even a rigid turn)'
-)
+pytestmark = pytest.mark.filterwarnings('ignore:.*(Poisson ratio gets|even a rigid turn)')
 
 WHOLE = f'{MASS} + {LAW} = 0'
 WALL = {'wall': ('Left', {'u.all': 0.0})}

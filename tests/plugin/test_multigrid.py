@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from expected import may_warn
 from models import (
     CONDUCTION,
     DYNAMIC,
@@ -146,6 +147,7 @@ def test_constraints(tmp_path, deep, conditions, bulk):
 
 @pytest.mark.parametrize('run', [{'ts': STEPS}, PERIODIC], ids=['steps', 'periodic'])
 @pytest.mark.parametrize('cells, order', [*((name, 2) for name in CELLS), ('bricks', 1)])
+@may_warn('only one or two cells thick')
 def test_rubber_between_steel(tmp_path, deep, cells, order, run):
     shape, simplex = CELLS[cells]
     dim, mesh = len(shape), block([6 if order == 1 or len(shape) == 2 else 3] * len(shape), simplex)

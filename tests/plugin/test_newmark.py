@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sfepy
+from expected import large_strains
 from models import ELASTIC, MASS, block, in_time, make, solve
 from numpy.testing import assert_allclose
 from sfepy.base.conf import ProblemConf
@@ -156,6 +157,7 @@ def test_loads_damping_nonlinear_terms_and_any_names_agree_to_rounding(tmp_path,
     assert max(gap(ours, theirs, name) for name in ('disp', 'speed', 'acc', 'force')) < 1e-10
 
 
+@large_strains
 def test_names_may_start_with_d_when_derivatives_are_allowed(tmp_path):
     common = {
         'mesh': block((1, 1)),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import large_strains, may_warn
 from models import (
     ARMS,
     DYNAMIC,
@@ -81,6 +82,7 @@ def test_a_mixed_form_does_not_lock(tmp_path, poisson, kind):
 
 @pytest.mark.parametrize('poisson', [0.4999, 0.5])
 @pytest.mark.parametrize('sign', ['-', '+'])
+@may_warn('swings from step to step')
 def test_a_sudden_load_gives_no_alternating_pressure(tmp_path, poisson, sign):
     problem = mixed(
         tmp_path,
@@ -124,6 +126,7 @@ def test_an_incompressible_column_on_a_shaken_base_moves_as_one(tmp_path, tolera
     assert orders(np.array(errors)).min() > 1.8
 
 
+@large_strains
 def test_a_compressible_mixed_form_converges_to_the_displacement_form(tmp_path):
     common = {
         'mesh': block((1, 8)),
@@ -182,6 +185,7 @@ def column(folder, ts, flow, **keywords):
 DARCY = 'dw_biot.i.Omega(m.alpha, du/dt, q) + dw_laplace.i.Omega(m.k, q, p) = 0'
 
 
+@large_strains
 def test_a_column_follows_terzaghi_without_ringing_even_on_long_steps(tmp_path):
     problem = column(tmp_path, {'n_step': 41}, DARCY)
     result = solve(problem)
@@ -195,6 +199,7 @@ def test_a_column_follows_terzaghi_without_ringing_even_on_long_steps(tmp_path):
 
 
 @pytest.mark.parametrize('terms', [STATIC, DYNAMIC])
+@large_strains
 def test_an_unknown_of_first_order_keeps_second_order(tmp_path, terms):
     """A uniform temperature relaxes, and expands a free layer."""
     equations = {
@@ -221,6 +226,7 @@ def test_an_unknown_of_first_order_keeps_second_order(tmp_path, terms):
     assert_allclose(orders(np.diff(u)), 2, atol=0.1)
 
 
+@large_strains
 def test_an_equation_with_a_previous_value_is_stepped_as_sfepy_does(tmp_path):
     flow = """dw_biot.i.Omega(m.alpha, u, q) - dw_biot.i.Omega(m.alpha, u[-1], q)
             + dw_dot.i.Omega(m.k, q, dp/dt) + 0.06 * dw_laplace.i.Omega(m.k, q, p)
@@ -247,6 +253,7 @@ def falling(folder, newton, terms=DYNAMIC, **ts):
     )
 
 
+@large_strains
 def test_contact_is_never_taken_for_linear_and_arms_lessen_the_rebound(tmp_path):
     newton = {'i_max': 20, 'eps_a': 1e-12, 'is_linear': True}
     elastic, damped = (
@@ -313,6 +320,7 @@ class LinearSpring(DotProductTerm):
 @pytest.mark.parametrize(
     'name, variable, power', [('cubic', 'u', 3), ('cubic', 'du', 3), ('linear', 'u', 1)]
 )
+@large_strains
 def test_the_users_own_terms_are_solved_as_they_are(tmp_path, name, variable, power, is_linear):
     def rates(time, y):
         return [y[1], (1 - y[0] - 2 * y[int(variable == 'du')] ** power) * 3 / RHO]
@@ -332,6 +340,8 @@ def test_the_users_own_terms_are_solved_as_they_are(tmp_path, name, variable, po
     assert np.isnan(result['balance']).all() == (power == 3 or not is_linear)
 
 
+@large_strains
+@may_warn('m.D rises')
 def test_a_hook_may_change_a_constant_material_or_a_condition(tmp_path):
     def edit(problem, ts, variables):
         force = eval_reaction(problem, 'Top')[0]
@@ -349,6 +359,7 @@ def test_a_hook_may_change_a_constant_material_or_a_condition(tmp_path):
     assert_allclose(result['force'], [0.1] * 4 + [0.2] * 3 + [0.6] * 3)
 
 
+@large_strains
 def test_a_parameter_variable_is_a_load_that_follows_its_setter(tmp_path):
     problem = layer(
         tmp_path,
@@ -361,6 +372,7 @@ def test_a_parameter_variable_is_a_load_that_follows_its_setter(tmp_path):
     assert_allclose(at_top(problem, result['u']), result['time'] ** 2 / MU)
 
 
+@large_strains
 def test_an_equation_may_be_written_with_the_opposite_sign(tmp_path):
     def run(equation):
         problem = layer(tmp_path, STATIC, {}, base=np.sin, equations={'balance': equation})
@@ -371,6 +383,7 @@ def test_an_equation_may_be_written_with_the_opposite_sign(tmp_path):
         assert_allclose(flipped[name], plain[name], atol=1e-13)
 
 
+@large_strains
 def test_a_relaxed_start_keeps_the_heat_of_an_insulated_body(tmp_path):
     equations = {
         'balance': f'{STATIC} - dw_stokes.i.Omega(v, p) = 0',
@@ -387,6 +400,7 @@ def test_a_relaxed_start_keeps_the_heat_of_an_insulated_body(tmp_path):
     assert_allclose(at_top(problem, solve(problem)['u'], 1), 20 / 5, rtol=1e-6)
 
 
+@large_strains
 def test_sfepys_exponential_memory_term_gives_what_it_does_under_ts_simple(tmp_path):
     def run(kind, **ts):
         problem = layer(

@@ -5,6 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
+from expected import displaced_start, large_strains
 from models import DYNAMIC, block, layer, make, solve
 from numpy.testing import assert_allclose
 
@@ -14,6 +15,7 @@ from sfepy_maxwell.plugin.run.display import display_of
 
 
 @pytest.mark.parametrize('tolerance', [None, 1e-8])
+@large_strains
 def test_later_steps_leave_every_earlier_state_as_it_was(tmp_path, tolerance):
     kept = []
 
@@ -35,6 +37,7 @@ def pulled(folder, cells):
     return make(folder, f'{DYNAMIC} = 0', {'n_step': 4}, mesh=block(cells), order=2, ebcs=ebcs)
 
 
+@displaced_start
 def test_a_finished_run_holds_no_factorization_and_still_gives_results(tmp_path):
     def count():
         return sum(type(thing) is DirectSolver for thing in gc.get_objects())
@@ -48,6 +51,8 @@ def test_a_finished_run_holds_no_factorization_and_still_gives_results(tmp_path)
     assert_allclose(eval_reaction(problem, 'Right'), last, atol=1e-14)
 
 
+@displaced_start
+@large_strains
 def test_a_large_problem_that_was_dropped_is_freed_when_the_next_is_solved(tmp_path):
     problem = pulled(tmp_path, (50, 50))
     solve(problem)

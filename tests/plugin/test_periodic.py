@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import large_strains, may_warn
 from models import (
     DYNAMIC,
     ELASTIC,
@@ -36,6 +37,7 @@ def base_force(problem, ts, variables):
     'name, drive', [('u', np.cos), ('du', lambda t: -np.sin(t)), ('ddu', lambda t: -np.cos(t))]
 )
 @pytest.mark.parametrize('tolerance', [1e-9, None])
+@large_strains
 def test_the_shaken_layer_meets_its_closed_form(tmp_path, name, drive, tolerance):
     problem = layer(
         tmp_path,
@@ -88,6 +90,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize('name', MODELS)
+@large_strains
 def test_a_long_transient_run_converges_to_it_under_several_harmonics(tmp_path, name):
     def run(ts, **kind):
         return solve(
@@ -122,6 +125,7 @@ def test_a_long_transient_run_converges_to_it_under_several_harmonics(tmp_path, 
 FLUID = {'D': stiffness_from_lame(2, 3.0, 0.0)}
 
 
+@large_strains
 def test_a_fluid_and_a_free_body_oscillate_about_rest(tmp_path):
     problem = layer(tmp_path, STATIC, UNIT, traction=np.cos, material=FLUID, **PERIODIC)
     result = solve(problem)
@@ -172,12 +176,14 @@ def test_a_fluid_and_a_free_body_oscillate_about_rest(tmp_path):
         ({'ts': {'frequency': 0}}, 'frequency is 0'),
     ],
 )
+@may_warn('even a rigid turn')
 def test_what_has_no_steady_state_is_refused(tmp_path, keywords, message):
     keywords = {'equation': DYNAMIC, 'ts': UNIT, **keywords}
     with pytest.raises(ValueError, match=message):
         solve(layer(tmp_path, **keywords, **PERIODIC))
 
 
+@large_strains
 def test_a_kinked_load_is_solved_with_a_warning_of_what_the_samples_miss(tmp_path):
     problem = layer(tmp_path, ELASTIC, UNIT, traction=lambda t: abs(np.sin(t / 2)), **PERIODIC)
     with pytest.warns(MaxwellWarning, match='raise n_step'):
@@ -190,6 +196,7 @@ def test_a_signals_extremes_are_found_between_its_samples():
     assert_allclose(list(found.values()), [-1, 5, 2, 3, np.degrees(0.3)], atol=1e-5)
 
 
+@large_strains
 def test_a_material_that_follows_the_state_is_refused(tmp_path):
     def stiffening(ts, coors, mode=None, problem=None, **kwargs):
         if mode == 'qp':
@@ -209,6 +216,7 @@ def test_a_material_that_follows_the_state_is_refused(tmp_path):
         )
 
 
+@large_strains
 def test_a_slender_beam_bends_as_beam_theory_says(tmp_path):
     problem = make(
         tmp_path,
@@ -225,6 +233,7 @@ def test_a_slender_beam_bends_as_beam_theory_says(tmp_path):
 
 
 @pytest.mark.parametrize('what', ['load', 'support'])
+@large_strains
 def test_a_load_or_support_that_follows_the_state_is_refused(tmp_path, what):
     def feedback(ts, coors, mode=None, problem=None, **kwargs):
         value = 0.5 * problem.get_variables()['u']().max()

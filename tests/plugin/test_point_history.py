@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import displaced_start
 from models import (
     DYNAMIC,
     ELASTIC,
@@ -108,6 +109,7 @@ def is_nodal(problem):
 
 
 @pytest.mark.parametrize('name', RUNS)
+@displaced_start
 def test_both_kinds_of_history_agree(tmp_path, name):
     problems = [
         shaken(tmp_path, name, lambda time, by=by: by, mesh=block(simplex=True))
@@ -122,6 +124,7 @@ def test_both_kinds_of_history_agree(tmp_path, name):
 
 
 @pytest.mark.parametrize('name', ['cg1', 'quasistatic', 'simple'])
+@displaced_start
 def test_the_history_moves_to_the_points_when_the_times_begin_to_vary(tmp_path, name):
     problems = [
         shaken(tmp_path, name, lambda time, by=by: by * (time > 0.45)) for by in (0.0, 1e-10)
@@ -133,6 +136,7 @@ def test_the_history_moves_to_the_points_when_the_times_begin_to_vary(tmp_path, 
 
 
 @pytest.mark.parametrize('name', ['cg1', 'exponential', 'periodic'])
+@displaced_start
 def test_the_balance_is_exact_where_the_times_span_decades(tmp_path, name):
     assert imbalance(solve(shaken(tmp_path, name, lambda time: 1e3))) < 1e-12
 
@@ -178,6 +182,7 @@ def test_each_point_of_a_sheared_strip_relaxes_at_its_own_pace(tmp_path, kind):
         lambda time: 5.0 * (time > 0.55),
     ],
 )
+@displaced_start
 def test_a_resumed_run_is_the_whole_one(tmp_path, name, spread):
     whole = solve(shaken(tmp_path, name, spread, options={'save_restart': 1}), results)
     saved = {'load_restart': str(tmp_path / 'block.restart-4.h5')}

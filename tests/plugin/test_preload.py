@@ -29,8 +29,6 @@ from sfepy_maxwell import eval_contact_pressure, eval_reaction, eval_stress
 from sfepy_maxwell.materials import WLF, Thermal
 from sfepy_maxwell.numerics.frequency.cycle import harmonics_of
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 PERIODIC = 'ts.maxwell_periodic'
 OMEGA = 1.5
 CYCLE = {'frequency': OMEGA / (2 * np.pi), 'n_step': 17}

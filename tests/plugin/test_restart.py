@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import tables
+from expected import may_warn
 from models import DYNAMIC, STATIC, block, in_time, make, moving, solve
 from numpy.testing import assert_allclose
 from sfepy.discrete.fem.meshio import HDF5MeshIO
@@ -67,6 +68,7 @@ def restart_file(folder, step):
 
 @pytest.mark.parametrize('step', [0, 1, 9])
 @pytest.mark.parametrize('case', CASES)
+@may_warn('even a rigid turn')
 def test_a_resumed_run_equals_the_unbroken_one(tmp_path, case, step):
     whole = solve(model(tmp_path, options={'save_restart': 1}, **CASES[case]), stress)
     resumed = solve(

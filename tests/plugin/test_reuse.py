@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from expected import large_strains
 from models import DYNAMIC, STATIC, block, imbalance, in_space, make, moving, solve
 from sfepy.mechanics.matcoefs import stiffness_from_lame
 
@@ -65,12 +66,14 @@ def smooth(x, time):
     'equation, ts',
     [(DYNAMIC, {}), (DYNAMIC, {'arm_update': 'exponential'}), (STATIC, {'arm_update': 'cg1'})],
 )
+@large_strains
 def test_most_steps_of_a_damped_problem_need_no_solve(tmp_path, equation, ts):
     shaken = {'wall': ('Left', {'u.0': 0.0, 'u.1': 'shake'})}
     assert compare(tmp_path, equation, smooth, ts, ebcs=shaken) > 150
 
 
 @pytest.mark.parametrize('size', [1.0, 1e-5])
+@large_strains
 def test_a_load_that_suddenly_changes_shape_is_caught(tmp_path, size):
     assert (
         compare(
@@ -80,6 +83,7 @@ def test_a_load_that_suddenly_changes_shape_is_caught(tmp_path, size):
     )
 
 
+@large_strains
 def test_a_moving_load_ends_in_plain_stepping(tmp_path):
     assert (
         compare(
@@ -93,6 +97,7 @@ def test_a_moving_load_ends_in_plain_stepping(tmp_path):
     )
 
 
+@large_strains
 def test_a_full_basis_starts_again(tmp_path, monkeypatch):
     made, make_space = [], reuse.ReusingSpace.__init__
     monkeypatch.setattr(
@@ -103,11 +108,13 @@ def test_a_full_basis_starts_again(tmp_path, monkeypatch):
     assert len(made) > 1 and made[0].size == 16
 
 
+@large_strains
 def test_reuse_goes_on_after_a_condition_ends(tmp_path):
     ebcs = {'wall': ('Left', {'u.all': 0.0}), 'prop': ('Right', [(0, 2)], {'u.1': 0.0})}
     assert compare(tmp_path, STATIC, smooth, {'arm_update': 'cg1'}, ebcs=ebcs) > 200
 
 
+@large_strains
 def test_a_soft_part_is_as_accurate_as_the_stiff_part_that_carries_it(tmp_path):
     stiff = {'steel': ({'D': stiffness_from_lame(2, 1e4, 1e4)},)}
     assert (

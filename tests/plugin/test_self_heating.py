@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import long_cg1_steps
 from models import (
     CONDUCTION,
     HEAT,
@@ -54,6 +55,7 @@ def heat_content(problem, *_):
 
 @pytest.mark.parametrize('plane', [None, 'stress', 'axisymmetric'])
 @pytest.mark.parametrize('balance', [WARM, f'{MASS} + {WARM}', LAW])
+@long_cg1_steps
 def test_an_insulated_body_gains_the_heat_that_it_dissipates(tmp_path, plane, balance):
     mesh = block((2, 2) if plane else (1, 2, 1), simplex=bool(plane))
     result = solve(shaken(tmp_path, plane, balance, mesh=mesh, order=2), heat_content)

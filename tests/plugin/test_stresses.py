@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import may_warn
 from models import (
     ELASTIC,
     KAPPA,
@@ -274,6 +275,7 @@ def test_nothing_is_smoothed_across_a_change_of_material(tmp_path, way):
 
 
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple'])
+@may_warn('acts on cells with shear arms')
 def test_every_released_term_adds_its_stress(tmp_path, kind):
     """The strain is linear in space and grows at a constant rate, and so does the pressure."""
     rng = np.random.default_rng(3)

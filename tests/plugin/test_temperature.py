@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from expected import displaced_start
 from models import (
     LAW,
     MASS,
@@ -116,6 +117,7 @@ def test_a_clamped_body_that_is_warmed_relaxes_with_its_bulk_modulus(tmp_path, k
         ('ts.simple', '', {'quasistatic': True}),
     ],
 )
+@displaced_start
 def test_a_uniform_temperature_gives_what_at_temperature_gives(tmp_path, shift, kind, inertia, ts):
     material = solid(bulk_arms=([2.0], [0.5]), shift=shift)
     common = {

@@ -3,6 +3,7 @@
 import meshio
 import numpy as np
 import pytest
+from expected import large_strains, may_warn
 from models import (
     DYNAMIC,
     ELASTIC,
@@ -42,6 +43,7 @@ def strained(folder, gradient, **keywords):
     'shape, simplex, order',
     [((2, 1), False, 2), ((1, 1), True, 1), ((1, 1, 1), False, 1), ((1, 1, 1), True, 3)],
 )
+@large_strains
 def test_the_terms_follow_their_definitions(tmp_path, shape, simplex, order):
     dim = len(shape)
     gradient = np.random.default_rng(0).normal(size=(dim, dim))
@@ -93,6 +95,7 @@ def test_the_terms_follow_their_definitions(tmp_path, shape, simplex, order):
 
 
 @pytest.mark.parametrize('form', [list, np.atleast_2d, np.vstack])
+@large_strains
 def test_arms_may_be_a_list_a_row_or_a_column(tmp_path, form):
     result = solve(
         strained(tmp_path, [[0, 1], [0, 0]], material={'kappa': form(KAPPA)}),
@@ -101,6 +104,7 @@ def test_arms_may_be_a_list_a_row_or_a_column(tmp_path, form):
     assert_allclose(result['stress'], shear_modulus(result['time'], long_term=0))
 
 
+@large_strains
 def test_arms_are_relaxed_in_a_stationary_problem(tmp_path):
     problem = layer(tmp_path, STATIC, {}, kind=None, traction=lambda time: 1.0)
     result = solve(problem, lambda problem, *_: {'stress': problem.evaluate(STRESS)})
@@ -109,6 +113,7 @@ def test_arms_are_relaxed_in_a_stationary_problem(tmp_path):
 
 
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple', 'ts.adaptive'])
+@large_strains
 def test_problems_share_no_state(tmp_path, kind):
     first, second = (
         layer(tmp_path / name, STATIC, {'quasistatic': True}, kind=kind, traction=load)
@@ -124,6 +129,7 @@ def test_problems_share_no_state(tmp_path, kind):
     assert_allclose(solve(first, disturb)['u'], alone, atol=1e-14)
 
 
+@large_strains
 def test_settings_that_keep_a_matrix_cannot_spoil_ts_simple(tmp_path):
     plain, kept = (
         solve(
@@ -142,6 +148,7 @@ def test_settings_that_keep_a_matrix_cannot_spoil_ts_simple(tmp_path):
     assert_allclose(kept['u'], plain['u'], atol=1e-13)
 
 
+@large_strains
 def test_ts_adaptive_keeps_the_history_through_rejected_and_growing_steps(tmp_path):
     def adapt(ts, status, adt, context, verbose):
         is_fine = ts.step != 3 or ts.dt < 0.02
@@ -177,6 +184,7 @@ def test_the_time_points_are_those_asked_for(tmp_path, ts, solvers, times):
     assert_allclose(solve(layer(tmp_path, STATIC, ts, solvers=solvers))['time'], times)
 
 
+@large_strains
 def test_quasistatic_drops_the_inertia(tmp_path):
     dropped, without = (
         solve(layer(tmp_path, terms, {'quasistatic': True}, traction=np.cos))
@@ -209,6 +217,7 @@ def test_the_history_is_written_as_the_run_goes_at_full_precision(tmp_path):
     assert set(result['a, b']) == {1 / 3}
 
 
+@large_strains
 def test_files_hold_the_saved_times_the_rates_and_the_stresses(tmp_path):
     for kind in ('vtk', 'h5'):
         problem = layer(
@@ -239,6 +248,8 @@ def test_files_hold_the_saved_times_the_rates_and_the_stresses(tmp_path):
 
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple'])
 @pytest.mark.parametrize('dim', [2, 3])
+@large_strains
+@may_warn('acts on cells with bulk arms')
 def test_post_process_sums_every_stress(tmp_path, kind, dim):
     gradient = np.zeros((3, 3))
     gradient[:dim, :dim] = np.random.default_rng(1).normal(size=(dim, dim))
@@ -276,6 +287,7 @@ def test_post_process_sums_every_stress(tmp_path, kind, dim):
     assert_allclose(out.get('stress_zz', total[2, 2]), total[2, 2])
 
 
+@large_strains
 def test_post_process_asks_for_what_it_cannot_know_in_2d(tmp_path):
     def stress_zz(**keywords):
         problem = strained(tmp_path, [[1, 0], [0, 2]], equation=f'{ELASTIC} = 0', **keywords)
@@ -291,6 +303,7 @@ def test_post_process_asks_for_what_it_cannot_know_in_2d(tmp_path):
     assert_allclose(stress_zz(material=anisotropic | {'D_zz': [0.5, 0.25, 0]}), 1)
 
 
+@large_strains
 def test_an_anisotropic_region_carries_a_viscoelastic_one(tmp_path):
     problem = layer(
         tmp_path,
@@ -310,6 +323,7 @@ def test_an_anisotropic_region_carries_a_viscoelastic_one(tmp_path):
 
 
 @pytest.mark.parametrize('order', [1, 2])
+@large_strains
 def test_reactions_and_pressures_are_the_same_on_first_and_repeated_use(tmp_path, order):
     """Repeated measures take a shortcut, which a fresh list of points does not."""
 
@@ -334,6 +348,7 @@ def test_reactions_and_pressures_are_the_same_on_first_and_repeated_use(tmp_path
     assert_allclose(result['force'] + 2, result['inertia'], atol=1e-9)
 
 
+@large_strains
 def test_the_pressure_beside_a_clamped_face_leaves_out_that_faces_force(tmp_path):
     problem = strained(tmp_path, [[0.3, 0.2], [0.1, -1]], equation=f'{ELASTIC} = 0', order=2)
     problem.conf.edit(
@@ -345,6 +360,7 @@ def test_the_pressure_beside_a_clamped_face_leaves_out_that_faces_force(tmp_path
     )
 
 
+@large_strains
 def test_multilinear_terms_on_the_velocity_give_the_present_stress(tmp_path):
     def watch(problem, ts, variables):
         return {'stress': post_process({}, problem, variables)['stress'].data}
@@ -365,6 +381,7 @@ def test_multilinear_terms_on_the_velocity_give_the_present_stress(tmp_path):
     assert_allclose(multilinear['stress'], classic['stress'], atol=1e-13)
 
 
+@large_strains
 def test_a_state_given_without_the_rates_takes_them_from_the_ics(tmp_path):
     first, second = (
         layer(tmp_path, DYNAMIC, {}, ics={'ic': ('Omega', {'du.0': 1.0})}) for _ in range(2)

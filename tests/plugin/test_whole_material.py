@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import displaced_start
 from models import (
     LAW,
     MASS,
@@ -54,6 +55,7 @@ def compare(folder, material, plane, inertia='', ts=None, **keywords):
 
 @pytest.mark.parametrize('order', [1, 2, 3])
 @pytest.mark.parametrize('shape, simplex', CELLS)
+@displaced_start
 def test_it_equals_the_three_terms_on_every_cell(tmp_path, shape, simplex, order):
     mesh = block(shape, simplex)
     mesh.coors[:, 0] += 0.2 * np.sin(mesh.coors[:, 0] * np.pi) * mesh.coors[:, 1]
@@ -76,6 +78,7 @@ def test_it_equals_the_three_terms_on_every_cell(tmp_path, shape, simplex, order
         (None, None),
     ],
 )
+@displaced_start
 def test_it_equals_the_three_terms_under_every_solver(tmp_path, name, kind, ts):
     compare(tmp_path, MATERIALS[name], 'strain', ts=ts, kind=kind, mesh=block((3, 2)))
 
@@ -209,6 +212,7 @@ def test_a_fluid_does_not_lock_in_a_long_run(tmp_path):
 
 
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple'])
+@displaced_start
 def test_a_resumed_run_keeps_its_arms_and_its_cells_and_refuses_another_law(tmp_path, kind):
     def run(material, t1, **options):
         ts = {'t1': t1, 'n_step': int(t1 / 2) + 1}

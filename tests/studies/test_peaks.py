@@ -14,8 +14,6 @@ from sfepy_maxwell.cli import main
 from sfepy_maxwell.examples import example_path
 from sfepy_maxwell.studies.sweep_plot import plot_sweep
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 BAR = """
 import numpy as np
 from sfepy.mesh.mesh_generators import gen_block_mesh

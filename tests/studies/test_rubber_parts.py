@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import flattened_cells
 
 from sfepy_maxwell import sweep
 from sfepy_maxwell.examples import example_path
@@ -9,7 +10,6 @@ from sfepy_maxwell.studies.descriptions import run
 from sfepy_maxwell.studies.o_ring_report import YEAR, during
 
 
-@pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
 def test_the_warm_o_ring_follows_and_the_cold_one_lifts_off(tmp_path, capsys):
     _, history = run(example_path('o_ring'), {'output_dir': str(tmp_path)})
     warm, cold = (during(history, 10 * YEAR + later) for later in (0, 7200))
@@ -21,7 +21,7 @@ def test_the_warm_o_ring_follows_and_the_cold_one_lifts_off(tmp_path, capsys):
     assert (tmp_path / 'o_ring.png').exists() and len(list(tmp_path.glob('*.vtu'))) == 3
 
 
-@pytest.mark.filterwarnings('ignore:.*second-order or higher cells')
+@flattened_cells
 def test_the_mount_sags_under_its_weight_and_resonates_with_its_mass(tmp_path):
     def swept(weight, frequencies):
         arguments = {'weight': weight, 'steps_per_cycle': 4, 'output_dir': str(tmp_path)}

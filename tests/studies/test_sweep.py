@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from expected import flattened_cells, may_warn
 from numpy.testing import assert_allclose
 
 from sfepy_maxwell import read_table, sweep
@@ -14,6 +15,7 @@ from sfepy_maxwell.studies.verification.benchmarks import damper_shear_modulus
 LAYER = example_path('layer')
 
 
+@may_warn('step over a peak')
 def test_the_table_follows_the_closed_form(tmp_path):
     table = sweep(LAYER, '5:500:12', {'output_dir': str(tmp_path)})
     omega = 2 * np.pi * np.geomspace(5, 500, 12)
@@ -39,7 +41,7 @@ def test_the_table_follows_the_closed_form(tmp_path):
     assert (tmp_path / 'layer_sweep.png').exists()
 
 
-@pytest.mark.filterwarnings('ignore::sfepy_maxwell.MaxwellWarning')
+@flattened_cells
 def test_a_few_factorizations_give_what_one_per_frequency_does(tmp_path, monkeypatch):
     counted, factorized = [], harmonic.HarmonicSolver._factorized
     monkeypatch.setattr(
@@ -63,6 +65,7 @@ def test_a_few_factorizations_give_what_one_per_frequency_does(tmp_path, monkeyp
             )
 
 
+@may_warn('step over a peak')
 def test_more_resonances_than_one_basis_holds_are_solved_in_parts(tmp_path, monkeypatch):
     batches, solve = [], harmonic.HarmonicSolver.solve
     monkeypatch.setattr(
