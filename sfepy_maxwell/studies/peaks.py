@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -120,15 +121,18 @@ def _new(wanted: list[float], known: np.ndarray) -> np.ndarray:
 def warn_of_missed_peaks(rows: list[Row], solve: Solve) -> None:
     """Solve where the rows suggest a peak between them, and warn if there is one."""
     shown, probes = responses(rows), list[Row]()
+    true_signals = cache(lambda: _true_signals(rows, solve))
     for _ in range(2):
         suspects = [
-            (response.shown_near(guess.frequency) / guess.height, guess.frequency)
+            (response.shown_near(guess.frequency) / guess.height, guess.frequency, name)
             for name, response in shown.items()
             for guess in responses(rows + probes)[name].guesses()[0]
             if response.shown_near(guess.frequency) < MISSED * guess.height
         ]
+        if len(suspects) > MOST_PROBES:  # The peaks of mere rounding must not use them up.
+            suspects = [one for one in suspects if one[2] in true_signals()]
         known = np.unique([row['frequency'] for row in rows + probes])
-        if not len(wanted := _new([at for _, at in sorted(suspects)[:MOST_PROBES]], known)):
+        if not len(wanted := _new([at for _, at, _ in sorted(suspects)[:MOST_PROBES]], known)):
             return
         try:
             probes += solve(wanted)
@@ -141,8 +145,7 @@ def warn_of_missed_peaks(rows: list[Row], solve: Solve) -> None:
             for at, height in zip(response.frequencies, response.heights, strict=True)
             if name in shown and shown[name].shown_near(at) < MISSED * height
         ]
-        names = _true_signals(rows, solve) if misses else set()
-        if misses := [miss for miss in misses if miss[1] in names]:
+        if misses := [miss for miss in misses if miss[1] in true_signals()]:
             share, name, at = min(misses)
             warn(
                 f'the frequencies step over a peak of {name} near {at:.4g} Hz, of whose height the '
