@@ -35,6 +35,7 @@ ROOMS = {
         'multigrid': 'arrays blocks kinematics linear',
         'constraints': 'arrays blocks linear',
         'support_map': 'arrays constraints',
+        'substitution': 'arrays constraints support_map',
         'spaces': 'arrays blocks constraints linear',
         'arms': 'arrays kinematics spaces',
         'heat': 'arrays constraints',

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sfepy.discrete.fem import lcbc_operators
 
 from ..numerics.arrays import Array, Sparse
 from ..numerics.constraints import Elimination
+from ..numerics.support_map import selection
 from .variables import private_copy
 from .wrapping import quiet
 
@@ -57,10 +59,21 @@ def is_lcbc_refusal(error: ValueError) -> bool:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """The equations matrix @ x = modes @ y + rhs of an lcbc, whose new DOFs y are free."""
+
+    name: str
+    matrix: Sparse
+    modes: Sparse
+    rhs: Array | None  # None for a kind that has no right side.
+
+
 class DofMap:
     """Which DOFs of the unknowns, laid end to end, the ebcs fix and the epbcs tie together.
 
-    `free` takes the DOFs that remain to all of them. The problem's own variables stay untouched.
+    `free` takes the DOFs that remain to all of them, and `held` does so with the fixed ones. The
+    problem's own variables stay untouched.
     """
 
     def __init__(
@@ -80,15 +93,50 @@ class DofMap:
             for name in ('eq_ebc', 'master', 'slave')
         )
         self.free = sp.csr_array(sp.block_diag([eq_map.get_operator() for eq_map in maps]))
+        # Where several DOFs follow one, SfePy hands an ebc from one of them to that one alone.
+        leaders, size = np.arange(self.free.shape[0]), self.free.shape[0]
+        is_led = ~np.isin(self.masters, self.fixed)
+        leaders[self.masters[is_led]] = self.slaves[is_led]
+        self.held = sp.csr_array(selection(leaders, size) @ selection(self.fixed, size).T)
 
-    def combine(self, lcbcs: list[Any], ts: Any) -> tuple[Sparse, Array]:
-        """The matrix and the offset, which may be empty, that give the remaining DOFs."""
-        if not lcbcs:
-            return sp.eye_array(self.free.shape[1], format='csr'), np.zeros(0)
-        with quiet():
-            self._variables.setup_lcbc_operators(Conditions(lcbcs), ts, self._functions)
-        offset = self._variables.vec_lcbc
-        return self._variables.mtx_lcbc, np.zeros(0) if offset is None else offset
+    def relations(self, lcbc: Any, ts: Any) -> list[Relation]:
+        """The equations of each entry of an lcbc. The map must have no ebcs or epbcs.
+
+        SfePy makes them. Beside other conditions it would drop some, refuse them, or add them up.
+        """
+        variables = self._variables
+        operators = lcbc_operators.LCBCOperators('lcbcs', variables, functions=self._functions)
+        for single in lcbc.iter_single():
+            single.canonize_dof_names(*(variables[name].dofs for name in single.get_var_names()))
+            try:
+                with quiet():
+                    operators.add_from_bc(single, ts)
+            except ValueError as error:
+                if not is_lcbc_refusal(error):
+                    raise
+                raise ValueError(
+                    f'lcbcs[{lcbc.name!r}]: SfePy refuses this, and not because of an ebc; check '
+                    'that its components and the shapes of its arguments suit its kind'
+                ) from error
+        return [self._relation(lcbc.name, operator) for operator in operators]
+
+    def _relation(self, name: str, operator: Any) -> Relation:
+        shift = operator.get('shift', None)
+        if shift is not None and shift.size > len(operator.ameq) and np.ptp(shift):
+            raise ValueError(
+                f'lcbcs[{name!r}]: the shift has {shift.size} values for {len(operator.ameq)} '
+                'DOFs; give one for each node and each component that the condition names'
+            )
+        own, other = (
+            None if one is None else self.free[:, self._variables.adi.indx[one]].T
+            for one in operator.var_names
+        )
+        assert own is not None
+        rows, rhs = selection(operator.ameq, own.shape[0]), operator.get('rhs', None)
+        if other is None:
+            return Relation(name, sp.csr_array(rows @ own), sp.csr_array(operator.mtx), rhs)
+        matrix = sp.csr_array(rows @ own - rows @ operator.mtx @ other)
+        return Relation(name, matrix, sp.csr_array((matrix.shape[0], 0)), rhs)
 
 
 class EliminatingOperator(lcbc_operators.MRLCBCOperator):

@@ -23,6 +23,7 @@ from ..numerics.arrays import Array
 from . import restart
 from .advice.advisor import Advisor
 from .conditions.contact import refuse_contact
+from .conditions.missed import MissedLcbcs
 from .conditions.read import check_combinations
 from .model.geometry import prepare_geometry, restore_geometry
 from .model.loss_factor import refuse_loss_factors
@@ -124,7 +125,7 @@ def with_arms(
     advisor = Advisor(problem, state_slices(variables), watch_all=has_hook)
     advisor.check_locking(_slowest_rate(solver))
     start, before_step, after_step = steps
-    status, largest = newton_status(problem), 0.0
+    status, largest, missed = newton_status(problem), 0.0, MissedLcbcs(problem)
 
     def watched_before(ts: Any, state: Array) -> Array:
         status['condition'] = 0  # A step with no solve leaves it so.
@@ -143,6 +144,8 @@ def with_arms(
                 check_given_state(problem)
         state = after_step(ts, state)
         advisor.look(ts.time, variables())
+        if not is_stepped or ts.step or ts.is_quasistatic:
+            missed.look(ts, advisor)
         return state
 
     return start, watched_before, watched_after

@@ -1,106 +1,160 @@
-"""SfePy's own kinds of lcbcs, also where they share DOFs with ebcs, which SfePy refuses."""
+"""SfePy's own kinds of lcbcs, also where they share DOFs with other conditions."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ...host.conditions import is_lcbc_refusal, variable_name
+from ...host.conditions import DofMap, Relation, variable_name
 from ...host.fields import nodes_in
-from ...numerics.arrays import Array, Sparse, magnitudes
+from ...numerics.arrays import Array, Sparse
 from ...numerics.kinematics import rigid_motions
+from ...numerics.substitution import substitute
 from ...numerics.support_map import SupportMap, selection
 from ..model.unknowns import Unknowns
 from .essential import Entry, EssentialValues
 from .read import CONSTANT_KINDS
 
+TIES = ('shifted_periodic', 'match_dofs', 'multi_node_combination')
+
+
+class Relations:
+    """The equations of lcbcs at any time. Those that cannot change are made only once."""
+
+    def __init__(self, plain: DofMap) -> None:
+        self._plain = plain
+        self._constant: dict[tuple, list[Relation]] = {}
+
+    def at(self, lcbcs: Iterable[Any], ts: Any) -> list[Relation]:
+        relations = []
+        for lcbc in lcbcs:
+            key = lcbc.name, lcbc.kind, lcbc.regions[0].name, *lcbc.dofs
+            own = self._constant.get(key) or self._plain.relations(lcbc, ts)
+            if lcbc.kind in CONSTANT_KINDS or not any(
+                callable(given) or isinstance(given, str) for given in lcbc.arguments or ()
+            ):
+                self._constant[key] = own
+            relations += own
+        return relations
+
 
 class Combinations:
     """The motions that the ebcs, the epbcs and these lcbcs allow.
 
-    Their data are the values on the fixed DOFs, followed by the lcbcs' offsets.
+    Their data are the values on the fixed DOFs, followed by the lcbcs' offsets: a motion that meets
+    the lcbcs' right sides while the ebcs give zero.
     """
 
     def __init__(
         self, unknowns: Unknowns, lcbcs: list[Any], essential: EssentialValues, ts: Any
     ) -> None:
         self._unknowns, self._lcbcs, self._essential = unknowns, lcbcs, essential
-        self._is_constant = all(
-            lcbc.kind in CONSTANT_KINDS
-            or not any(callable(given) or isinstance(given, str) for given in lcbc.arguments or ())
-            for lcbc in lcbcs
-        )
-        self._map, self._gaps = essential.map, None
-        try:
-            self._operator = self._map.combine(lcbcs, ts)
-        except ValueError as error:
-            if not is_lcbc_refusal(error):
-                raise
-            # Then the lcbcs are made first, and the ebcs are imposed on their motions.
-            self._map = essential.periodic_map(ts)
-            self._operator = self._combine_unfixed(ts)
+        self._source = Relations(essential.plain_map(ts) if lcbcs else essential.map)
+        self._relations = self._source.at(lcbcs, ts)
+        self._basis, self._from_values = essential.map.free, essential.map.held
+        self._slots = sp.csr_array((unknowns.size, 0))
+        if any(one.rhs is not None for one in self._relations):
+            # Restart files hold the offsets, so the DOFs on which they are given must not change.
+            is_refused = any(
+                one.matrix[:, essential.map.fixed].nnz
+                for one in self._relations
+                if one.name in {lcbc.name for lcbc in lcbcs if lcbc.kind not in TIES}
+            )
+            self._slots = (essential.periodic_map(ts) if is_refused else essential.map).free
+        if lcbcs:
+            self._solve()
 
-    def _combine_unfixed(self, ts: Any) -> tuple[Sparse, Array]:
-        try:
-            return self._map.combine(self._lcbcs, ts)
-        except ValueError as error:
-            if not is_lcbc_refusal(error):
-                raise
-            raise ValueError(
-                f'lcbcs {self._names}: SfePy refuses these, and not because of an ebc; check that '
-                'their components and the shapes of their arguments suit their kinds'
-            ) from error
+    def _solve(self) -> None:
+        """Solve the lcbcs for the DOFs that the ebcs and epbcs leave, and for their new DOFs."""
+        dofs, relations = self._essential.map, self._relations
+        modes = sp.block_diag([one.modes for one in relations], format='csr')
+        # Rotations and translations have different units, and the elimination compares them.
+        modes = modes @ sp.diags_array(1 / _nonzero(abs(modes).max(axis=0).toarray().ravel()))
+        self._matrix = sp.vstack([one.matrix for one in relations], format='csr')
+        owners, tilts = self._owners(), []
+        for name, rows in self._tilts():  # As equations for the region's new DOFs alone.
+            own = np.flatnonzero(owners == name)
+            tilts.append(rows @ self._matrix[own].T @ modes[own])
+        modes = sp.vstack([modes, *tilts], format='csr')
+        self._matrix.resize(modes.shape[0], self._unknowns.size)
+        self._equations = sp.hstack([self._matrix @ dofs.free, -modes], format='csr')
+        n_free = dofs.free.shape[1]
+        basis, self._inverse = substitute(self._equations, n_free)
+        self._basis = sp.csr_array(dofs.free @ basis[:n_free])
+        self._from_rhs = dofs.free @ self._inverse[:n_free]
+        self._pushes = self._matrix @ dofs.held
+        self._from_values = sp.csr_array(dofs.held - self._from_rhs @ self._pushes)
 
-    @property
-    def _names(self) -> list[str]:
-        return [lcbc.name for lcbc in self._lcbcs]
+    def _owners(self) -> Array:
+        """The name of each equation's lcbc."""
+        counts = [one.matrix.shape[0] for one in self._relations]
+        return np.repeat([one.name for one in self._relations], counts)
 
     def at(self, ts: Any) -> tuple[Sparse, Array]:
-        """SfePy's matrix of the lcbcs, the same object while it stays the same, and the offsets."""
-        if not self._is_constant:
-            old, (matrix, offset) = self._operator[0], self._map.combine(self._lcbcs, ts)
-            is_same = old.shape == matrix.shape and not (old != matrix).nnz
-            self._operator = old if is_same else matrix, offset
-        return self._operator
+        """The basis of the motions, the same object while it stays the same, and the offsets."""
+        if not self._lcbcs:
+            return self._basis, np.zeros(0)
+        old, self._relations = self._relations, self._source.at(self._lcbcs, ts)
+        if not all(map(_has_same_matrices, old, self._relations)):
+            self._solve()
+        if not self._slots.shape[1]:
+            return self._basis, np.zeros(0)
+        totals = self._slots.T @ (self._from_rhs @ self._rhs())
+        return self._basis, totals / self._slots.sum(axis=0)
+
+    def _rhs(self, factor: float = 1.0) -> Array:
+        rhs = np.concatenate(
+            [
+                np.zeros(one.matrix.shape[0]) if one.rhs is None else factor * one.rhs
+                for one in self._relations
+            ]
+        )
+        return np.pad(rhs, (0, self._matrix.shape[0] - len(rhs)))
 
     def support_map(self, width: int) -> SupportMap:
         """The motions as `at` last found them, for data of this length."""
-        (matrix, offset), fixed, free = self._operator, self._essential.map.fixed, self._map.free
-        on_fixed, values = (
-            selection(fixed, self._unknowns.size),
-            selection(np.arange(len(fixed)), width),
-        )
-        offsets = free[:, : len(offset)] @ selection(len(fixed) + np.arange(len(offset)), width)
-        basis = sp.csr_array(free @ matrix)
-        if self._map is self._essential.map:
-            return SupportMap(basis, sp.csr_array(on_fixed.T @ values + offsets))
-        # Rotations and translations have different units, and the elimination compares them.
-        basis = basis @ sp.diags_array(1 / _nonzero(abs(basis).max(axis=0).toarray().ravel()))
-        equations = sp.vstack([on_fixed, *self._tilts()], format='csr')
-        values.resize(equations.shape[0], width)
-        lengths = np.sqrt((equations @ basis).power(2).sum(axis=1))
-        unit = sp.diags_array(1 / _nonzero(lengths * (lengths > 1e-12)))
-        motions = SupportMap(basis, offsets).restricted(unit @ equations, unit @ values)
-        self._gaps = motions.gaps(equations, values)
-        return motions
+        offsets = self._slots - self._from_values @ self._slots[self._essential.map.fixed]
+        offsets = sp.hstack([self._from_values, offsets], format='csr')
+        offsets.resize(self._unknowns.size, width)
+        return SupportMap(self._basis, offsets)
 
-    def check(self, data: Array) -> None:
-        """Refuse values of the ebcs that no motion of the lcbcs has. NaN stands for no value."""
-        if self._gaps is None:
+    def check(self, values: Array, order: int) -> None:
+        """Refuse conditions that no motion meets, at the time that `at` was last given.
+
+        `values` are those of a time derivative on the fixed DOFs, with NaN for no value.
+        """
+        if not self._lcbcs:
             return
-        known = np.nan_to_num(data)
-        is_judged = magnitudes(self._gaps) @ np.isnan(data).astype(float) < 1e-9
-        gap = np.abs(self._gaps @ known)[is_judged].max(initial=0.0)
-        if gap > 1e-7 * np.abs(known).max():
-            raise ValueError(
-                f'lcbcs {self._names} contradict the ebcs on the nodes that they share, by '
-                f'{gap:g}; give those nodes values that the lcbcs allow, or part the regions'
-            )
+        data = np.r_[values, self._rhs(np.nan if order else 1.0)]
+        known, is_missing = np.nan_to_num(data), np.isnan(data)
+        if not known.any():
+            return
+        gaps = self._gaps(known)
+        if is_missing.any():  # What depends on a missing value cannot be judged.
+            guess = is_missing * np.random.default_rng(0).uniform(1, 2, len(data))
+            gaps[self._gaps(guess) > 1e-9] = 0.0
+        if not (is_missed := gaps > 1e-7 * np.abs(known).max()).any():
+            return
+        owners = self._owners()
+        missed = np.unique(owners[is_missed[: len(owners)]]).tolist()
+        others = 'the ebcs, the epbcs or other lcbcs'
+        if len(self._lcbcs) == 1 and not len(self._essential.map.masters):
+            others = 'the ebcs'
+        raise ValueError(
+            f'lcbcs {missed} contradict {others} on the nodes that they share, by '
+            f'{gaps.max():g}; give those nodes values that the lcbcs allow, or part the regions'
+        )
 
-    def _tilts(self) -> Iterator[Sparse]:
+    def _gaps(self, data: Array) -> Array:
+        """By how much each equation is missed, for the ebcs' values and the right sides."""
+        count = self._pushes.shape[1]
+        rhs = data[count:] - self._pushes @ data[:count]
+        return np.abs(self._equations @ (self._inverse @ rhs) - rhs)
+
+    def _tilts(self) -> Iterator[tuple[str, Sparse]]:
         """The rotations that a rigid region loses where it meets a plane of symmetry.
 
         A rigid surface meets the plane in a mere line, about which it could still tilt. Its
@@ -117,7 +171,9 @@ class Combinations:
                     tilts = [axis in plane for plane in itertools.combinations(range(dim), 2)]
                     start = self._unknowns.slices[entry.variable.name].start
                     dofs = start + (dim * nodes[:, None] + np.arange(dim)).ravel()
-                    yield sp.csr_array(rotations[tilts]) @ selection(dofs, self._unknowns.size)
+                    rows = rotations[tilts]
+                    rows /= _nonzero(np.abs(rows).sum(axis=1, keepdims=True))
+                    yield lcbc.name, sp.csr_array(rows) @ selection(dofs, self._unknowns.size)
 
     def _mirrors(self) -> Iterator[tuple[Entry, int]]:
         """The ebcs that hold only the normal displacement of a flat face, at one constant value."""
@@ -139,6 +195,13 @@ class Combinations:
                 extent, (axis,) = np.ptp(entry.variable.field.get_coor(entry.nodes), axis=0), held
                 if axis < len(extent) and extent[axis] <= 1e-6 * extent.max():
                     yield entry, axis
+
+
+def _has_same_matrices(old: Relation, new: Relation) -> bool:
+    return old is new or all(
+        first.shape == second.shape and not (first != second).nnz
+        for first, second in [(old.matrix, new.matrix), (old.modes, new.modes)]
+    )
 
 
 def _nonzero(values: Array) -> Array:

@@ -55,6 +55,10 @@ class EssentialValues:
         self.map = DofMap(problem, unknowns.variables, holds, self._epbcs, ts)
         self._last: dict[int, tuple[list[Array], Array]] = {}
 
+    def plain_map(self, ts: Any) -> DofMap:
+        """The map with no conditions."""
+        return DofMap(self._problem, self._unknowns.variables, [], None, ts)
+
     def periodic_map(self, ts: Any) -> DofMap:
         """The map of the epbcs alone."""
         return DofMap(self._problem, self._unknowns.variables, [], self._epbcs, ts)

@@ -76,9 +76,9 @@ class Supports:
             if list(map(id, shape)) != list(map(id, self._built)):
                 self._build(shape[1:], len(position))
                 self._built = shape
-            for data in (position, velocity, acceleration):
+            for order, data in enumerate((position, velocity, acceleration)):
                 if data is not None:
-                    self._combinations.check(data)
+                    self._combinations.check(data[: len(self.fixed)], order)
             if self._clashing is not None and not np.isnan(position).any():
                 self._check_slip(self._clashing, position)
         return Prescribed(position, velocity, acceleration)
