@@ -1,6 +1,6 @@
 """Sparse linear solvers, each set up once for one matrix."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable
 from typing import Protocol
 
@@ -61,21 +61,30 @@ Factorize = Callable[[Sparse, Sparse], Solver]
 
 MEMORY_BOUND = 2.0**30
 MOST_SOLVERS = 32
+MOST_NEW = 4  # Of solvers that may never be asked for again, as with steps that keep growing.
 
 
 class SolverPool:
-    """The latest solver, and those used before it as far as they fit in MEMORY_BOUND."""
+    """The latest solver, and those used before it as far as they fit in MEMORY_BOUND.
+
+    Beyond the last few, it keeps only those that it has had to make a second time.
+    """
 
     def __init__(self) -> None:
         self._solvers: OrderedDict[Hashable, Solver] = OrderedDict()
+        self._made: deque[Hashable] = deque(maxlen=4 * MOST_SOLVERS)
 
     def get(self, key: Hashable, make: Callable[[], Solver]) -> Solver:
         if key not in self._solvers:
+            new = [one for one in self._solvers if self._made.count(one) < 2]
+            for one in new[: 1 - MOST_NEW]:
+                del self._solvers[one]
             while (
                 len(self._solvers) >= MOST_SOLVERS
                 or sum(solver.nbytes for solver in self._solvers.values()) > MEMORY_BOUND
             ):
                 self._solvers.popitem(last=False)
             self._solvers[key] = make()
+            self._made.append(key)
         self._solvers.move_to_end(key)
         return self._solvers[key]

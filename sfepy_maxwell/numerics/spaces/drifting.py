@@ -22,6 +22,7 @@ TOLERANCE = 1e-8  # Of the error before the last correction, in the energy norm.
 SMALL, SMALL_TOLERANCE = 2000, 1e-13
 STEPS_SERVED = 30  # About so many steps share a factorization.
 N_GUESSES = 3  # The earlier solutions from which the first guess is made.
+PATIENCE = 3  # A matrix is let go when so many others have been solved since its last product.
 
 
 class DriftingSpace(FullSpace):
@@ -35,6 +36,8 @@ class DriftingSpace(FullSpace):
         self._spent: list[int] = []  # The iterations of each solve with this factorization.
         self._solutions: deque[Array] = deque(maxlen=N_GUESSES)
         self.n_factorizations = 0
+        self._solved: object = None  # The signature of the last matrix that was solved.
+        self._idle: dict[int, int] = {}  # By id: how often that has changed since a product.
 
     def apply(self, matrix: Sparse, vector: Array) -> Array:
         return matrix @ vector if isinstance(matrix, Operator) else super().apply(matrix, vector)
@@ -43,11 +46,23 @@ class DriftingSpace(FullSpace):
         """Let go of the matrices that it has multiplied, which will not come again."""
         self._recent.clear()
 
+    def _entry(self, matrix: Sparse) -> Any:
+        self._idle[id(matrix)] = 0
+        return super()._entry(matrix)
+
+    def _forget_idle(self) -> None:
+        """Each step size has matrices of its own, which must not pile up."""
+        self._idle = {key: count + 1 for key, count in self._idle.items() if count < PATIENCE}
+        self._recent = {key: entry for key, entry in self._recent.items() if key in self._idle}
+
     def release(self) -> None:
         super().release()
         self._factored, self._factor = [], None
 
     def solver(self, matrix: Matrix) -> Solver:
+        if signature(matrix) != self._solved:
+            self._solved = signature(matrix)
+            self._forget_idle()
         if self._factor is not None and signature(matrix) == signature(self._factored):
             return self._factor
         spent = self._spent
