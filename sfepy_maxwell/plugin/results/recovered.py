@@ -20,6 +20,7 @@ from ...numerics.cells.mesh import Cells
 from ...numerics.cells.recovery import Recovery
 from ..model.geometry import ON_AXIS
 from ..terms.traits import Trait, has_trait
+from .across import across_samples
 from .forces import Forces, find_region
 from .samples import Sample, Source, find_sources, solids, strain_sample, stress_sample
 
@@ -131,6 +132,19 @@ class Probe:
             if len(rows := self._inside(sample.region)[0]):
                 strain[rows] = self._recover(sample, sample.values, sample.degree)
         return strain
+
+    def strain_across(self, forces: Forces, sources: list[Source], strain: Array) -> Array:
+        """The strain zz of a 2D mesh, [place, 1], beside this strain in the plane."""
+        across = self._zeros(1)
+        for sample in across_samples(forces, sources):
+            if len(rows := self._inside(sample.region)[0]):
+                is_unknown = np.isnan(sample.values.sum(axis=(1, 2)))
+                values = self._recover(sample, np.nan_to_num(sample.values), sample.degree)
+                values[is_unknown[self._inside(sample.region)[1].cells]] = np.nan
+                across[rows] = values
+        if any(source.plane == 'axisymmetric' for source in sources):
+            across[self._is_on_axis] = strain[self._is_on_axis, :1]
+        return across
 
     def _zeros(self, count: int) -> Array:
         return np.where(self._body.stressed[self._places.cells, None], np.zeros(count), np.nan)

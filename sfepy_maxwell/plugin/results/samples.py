@@ -89,16 +89,20 @@ def has_point_stress(term: Any) -> bool:
     return isinstance(term, StressTerm) or has_known_stress(term)
 
 
-def strain_sample(forces: Forces, variable: Any) -> Sample:
-    """A displacement's strain, stored like ev_cauchy_strain. At finite strain it is logarithmic."""
+def strain_sample(forces: Forces, variable: Any, term: Any = None) -> Sample:
+    """A displacement's strain, stored like ev_cauchy_strain. At finite strain it is logarithmic.
+
+    It is in all its cells, or at the points of a term.
+    """
     field, order = variable.field, variable.field.approx_order
-    integral = Integral('mean', order=2 * order)
-    weights = field.get_mapping(field.region, integral, 'cell')[0].det[..., 0, 0]
+    region = field.region if term is None else term.region
+    integral = Integral('mean', order=2 * order) if term is None else term.integral
+    weights = field.get_mapping(region, integral, 'cell')[0].det[..., 0, 0]
     if forces.is_finite(variable.name):
-        values = logarithmic_strain(variable.evaluate('grad', field.region, integral, 'cell'))
+        values = logarithmic_strain(variable.evaluate('grad', region, integral, 'cell'))
     else:
-        values = variable.evaluate('cauchy_strain', field.region, integral, 'cell')[..., 0]
-    return Sample(field.region, integral, weights, values, order - 1, order - 1)
+        values = variable.evaluate('cauchy_strain', region, integral, 'cell')[..., 0]
+    return Sample(region, integral, weights, values, order - 1, order - 1)
 
 
 def stress_sample(forces: Forces, source: Source, only_arms: bool = False) -> Sample:
@@ -189,16 +193,23 @@ def _is_pressure(stress: Array) -> bool:
     return np.allclose(stress, stress[..., :1] * [1, 1, 0], rtol=0, atol=tolerance)
 
 
+def isotropic_constants(term: Any) -> tuple[Array, Array] | None:
+    """Lamé's constants [cell, point, 1, 1] of Hooke's law in 2D, if it is isotropic there."""
+    values = material_values(term)
+    if len(materials_of(term)) == 2:
+        return values[0], values[1]
+    lam, mu = values[0][..., :1, 1:2], values[0][..., 2:, 2:]
+    isotropic = lam * np.outer([1, 1, 0], [1, 1, 0]) + mu * np.diag([2, 2, 1])
+    is_isotropic = np.allclose(values[0], isotropic, rtol=0, atol=1e-9 * np.abs(values[0]).max())
+    return (lam, mu) if is_isotropic else None
+
+
 def _isotropic_row(term: Any) -> Array:
     """[C3311, C3322, C3312] of a stiffness that is isotropic in the plane."""
-    (material, name), values = materials_of(term)[0], material_values(term)[0]
-    if len(materials_of(term)) == 2:  # Lamé's constants.
-        return values * [1, 1, 0]
-    lam, mu = values[..., :1, 1:2], values[..., 2:, 2:]
-    isotropic = lam * np.outer([1, 1, 0], [1, 1, 0]) + mu * np.diag([2, 2, 1])
-    if not np.allclose(values, isotropic, rtol=0, atol=1e-9 * np.abs(values).max()):
+    if (constants := isotropic_constants(term)) is None:
+        material, name = materials_of(term)[0]
         raise ValueError(
             f'{material.name}.{name} is anisotropic, so stress_zz does not follow '
             f'from it; add {name}_zz = [C3311, C3322, C3312] to the material'
         )
-    return lam * [1, 1, 0]
+    return constants[0] * [1, 1, 0]

@@ -22,6 +22,7 @@ from ...numerics.arrays import Array
 from ...numerics.cells.grid import Grid
 from ...numerics.kinematics import stored_indices
 from ..terms.traits import Trait, has_trait, terms_with
+from .across import across_samples
 from .forces import Forces
 from .nodal import OFFERS, Offers
 from .recovered import Probe, body_of
@@ -36,6 +37,8 @@ from .samples import (
     stress_sample,
 )
 
+_COMPONENTS = ('xx', 'yy', 'zz', 'xy', 'xz', 'yz')
+_VTK_ORDER = [0, 1, 2, 3, 5, 4]
 _IS_TOLD: Attachment[bool] = Attachment('is_told_of_cell_means')  # On the problem's equations.
 
 
@@ -44,6 +47,7 @@ def post_process(
 ) -> dict[str, Any]:
     """Add `strain`, `stress`, `arm_stress`, `von_mises_stress` and, in 2D, `stress_zz`.
 
+    It adds `stress_tensor` and `strain_tensor` too, in the layout that ParaView's filters expect.
     With a `dw_viscoelastic_heat` in the equations it also adds `dissipated_power`, per volume.
     Use it as the option 'post_process_hook', or call it from your own. The items are cell means.
     With the output format 'vtu' the file gets recovered values at the nodes in their place.
@@ -59,6 +63,7 @@ def post_process(
     -------
     `out`, with the new items. Tensors are stored as xx, yy, zz, xy, xz, yz, or as xx, yy, xy in 2D,
     and the strain's shears are doubled. In a body of revolution `stress_zz` is the hoop stress.
+    Those for ParaView are always xx, yy, zz, xy, yz, xz, with no shear doubled.
     At finite strain the stress is Cauchy's, and the strain is logarithmic.
     """
     forces, mesh = Forces(problem), problem.domain.mesh
@@ -67,6 +72,9 @@ def post_process(
     total, arms = np.zeros((2, mesh.n_el, 6))
     for sample in (strain_sample(forces, variable) for variable in solids(forces)):
         strain[sample.region.cells] = sample.means()
+    across = np.zeros((mesh.n_el, 1))
+    for sample in across_samples(forces, sources):
+        across[sample.region.cells] = sample.means()
     for source in sources:
         term, cells = source.term, source.term.region.cells
         stress = _cell_stress(forces, source)
@@ -83,7 +91,7 @@ def post_process(
         not (out or extend) and problem.linearization.kind == 'adaptive'
     )
     is_split = problem.split_results_by in ('variable', 'region') and not (extend or has_own_files)
-    fields = _named(mesh.dim, strain, total, arms)
+    fields = _named(mesh.dim, strain, across, total, arms)
     items = {
         key: Struct(
             name='output_data',
@@ -101,17 +109,21 @@ def post_process(
     return out
 
 
-def _named(dim: int, strain: Array, total: Array, arms: Array) -> dict[str, Array]:
-    """The fields, from stresses as rows of xx, yy, zz, xy, xz, yz."""
+def _named(dim: int, strain: Array, across: Array, total: Array, arms: Array) -> dict[str, Array]:
+    """The fields, from stresses as rows of xx, yy, zz, xy, xz, yz, and in 2D the strain zz."""
     normal, shear = total[:, :3], total[:, 3:]
     squares = (normal - np.roll(normal, 1, axis=1)) ** 2 / 2 + 3 * shear**2
-    stored = _stored(dim)
+    stored, whole = _stored(dim), np.tile(0 * strain[:, :1], 6)  # It is nan outside the solid.
+    whole[:, 2:3] = across
+    whole[:, stored] = strain
     return {
         'strain': strain,
         'stress': total[:, stored],
         'arm_stress': arms[:, stored],
         'von_mises_stress': np.sqrt(squares.sum(axis=1, keepdims=True)),
         **({'stress_zz': total[:, 2:3]} if dim == 2 else {}),
+        'stress_tensor': total[:, _VTK_ORDER],
+        'strain_tensor': whole[:, _VTK_ORDER] * [1, 1, 1, 0.5, 0.5, 0.5],
     }
 
 
@@ -156,10 +168,11 @@ def _offer_nodal_values(
             body.at_nodes = grid, Probe(body, grid.places)
         probe = body.at_nodes[1]
         total, arms = probe.stress(forces, sources), probe.stress(forces, sources, only_arms=True)
-        return _named(dim, probe.strain(forces), total, arms)
+        strain = probe.strain(forces)
+        return _named(dim, strain, probe.strain_across(forces, sources, strain), total, arms)
 
-    names = [('xx', 'yy', 'zz', 'xy', 'xz', 'yz')[index] for index in _stored(dim)]
     for key, item in items.items():
+        names = [_COMPONENTS[at] for at in (_VTK_ORDER if key.endswith('tensor') else _stored(dim))]
         at_nodes = partial(lambda key, grid: fields(grid)[key], key)
         offers.add(item, at_nodes, names if item.data.shape[2] > 1 else ())
 

@@ -15,7 +15,7 @@ from ...numerics.finite.region import RegionState
 from ...numerics.results.snapshot import Snapshot
 from ..model.model import Model
 from ..model.unknowns import Role
-from ..terms.memory import FINITE_MEMORY, MEMORY, NO_TANGENT, FiniteMemory, Memory, forget
+from ..terms.memory import FINITE_MEMORY, MEMORY, NO_TANGENT, FiniteMemory, Memory, Shares, forget
 from ..terms.nodal_memory import NodalMemory
 from ..terms.point_memory import point_stress
 
@@ -86,11 +86,11 @@ class _ShownMemory(NodalMemory):
         assert isinstance(arms, NodalArms)
         return arms.table
 
-    def stress(self, term: Any) -> Array:
+    def stress(self, term: Any, shares: Shares = None) -> Array:
         snapshot = self._shown()
         if isinstance(arms := snapshot.system.arms, PointwiseArms):
-            return point_stress(self.terms, arms, snapshot.state.arms, term)
-        return super().stress(term)
+            return point_stress(self.terms, arms, snapshot.state.arms, term, shares)
+        return super().stress(term, shares)
 
     def tangent(self, term: Any) -> tuple[Any, Any]:
         raise ValueError(NO_TANGENT)

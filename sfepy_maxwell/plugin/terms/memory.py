@@ -4,11 +4,14 @@ It hangs on the displacement variable, so that the copies which Problem.evaluate
 and two problems never share it.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from ...host.attachments import Attachment
 from ...numerics.arrays import Array
 from ...numerics.finite.region import RegionState
+
+Shares = Callable[[Array], Array] | None  # A factor for each arm, from its relaxation time.
 
 NO_TANGENT = (
     'the matrix of arms depends on the step, and only the solver forms it; evaluate '
@@ -21,7 +24,7 @@ class Memory:
 
     terms: list[Any]  # The equations' terms that they belong to.
 
-    def stress(self, term: Any) -> Array:
+    def stress(self, term: Any, shares: Shares = None) -> Array:
         """The present stress of a term's arms, at its points and in its operator's components."""
         raise NotImplementedError
 

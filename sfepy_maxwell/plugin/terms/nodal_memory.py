@@ -8,7 +8,7 @@ from ...host.terms import cells_of, label, material_names
 from ...numerics.arms.data import ArmData
 from ...numerics.arms.table import ArmTable, group_arms
 from ...numerics.arrays import Array
-from .memory import NO_TANGENT, Memory
+from .memory import NO_TANGENT, Memory, Shares
 
 
 class NodalMemory(Memory):
@@ -26,15 +26,16 @@ class NodalMemory(Memory):
         """dq_m/du, for the tangent matrix."""
         raise ValueError(NO_TANGENT)
 
-    def stress(self, term: Any) -> Array:
+    def stress(self, term: Any, shares: Shares = None) -> Array:
         if term.temperature_variable is not None:
             raise ValueError(f'{label(term)}: the arms of the equations have no temperature')
         operator = term.operator()
         stress = np.zeros(operator.shape)
         for arms in term.arm_sets():
             rows = self._rows_for(term, _cell_taus(term, arms) * arms.moduli.any(axis=(0, 1)))
-            for profile, shares in group_arms(arms.moduli, rows, len(self.table.taus)):
-                strain = operator.strain(self.combination(shares))
+            factors = 1.0 if shares is None else shares(self.table.taus)
+            for profile, own in group_arms(arms.moduli, rows, len(self.table.taus)):
+                strain = operator.strain(self.combination(factors * own))
                 stress += operator.stress(strain, arms.shear * profile, arms.bulk * profile)
         return stress
 

@@ -13,6 +13,7 @@ from ...numerics.arms.region import ArmRegion, PointSet
 from ...numerics.arrays import Array
 from ...numerics.kinematics import monomials, polynomial_fit
 from .arm_data import displacement_of
+from .memory import Shares
 
 
 def point_arms(
@@ -37,7 +38,9 @@ def point_arms(
     return PointwiseArms(tuple(regions), size, temperatures)
 
 
-def point_stress(terms: list[Any], arms: PointwiseArms, q: Array, term: Any) -> Array:
+def point_stress(
+    terms: list[Any], arms: PointwiseArms, q: Array, term: Any, shares: Shares = None
+) -> Array:
     """The stress of the equations' arms, those of `terms`, at the points of this term.
 
     The term must have the materials of theirs. At other points, polynomials interpolate.
@@ -47,7 +50,8 @@ def point_stress(terms: list[Any], arms: PointwiseArms, q: Array, term: Any) -> 
     is_own = any(own is term for own in terms)
     for own, region, parts in zip(terms, arms.regions, arms.split(q), strict=True):
         if own is term or not is_own and _is_alike(own, term):
-            values = region.stress(parts).T.reshape(region.operator.shape) / abs(own.sign)
+            factors = None if shares is None else [shares(one.taus) for one in region.sets]
+            values = region.stress(parts, factors).T.reshape(region.operator.shape) / abs(own.sign)
             if own is term:
                 return values
             is_there = np.isin(cells_of(term), cells_of(own)) & ~is_known

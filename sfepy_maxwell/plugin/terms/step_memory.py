@@ -14,7 +14,7 @@ from ...numerics.arms.table import ArmTable
 from ...numerics.arms.weights import exponential_weights
 from ...numerics.arrays import Array
 from .arm_data import displacement_of, nodal_taus
-from .memory import MEMORY, NO_TANGENT, Memory, forget
+from .memory import MEMORY, NO_TANGENT, Memory, Shares, forget
 from .nodal_memory import NodalMemory
 from .point_memory import point_arms, point_stress
 from .traits import small_strain_arms
@@ -134,8 +134,8 @@ class PointStepMemory(Memory):
             raise ValueError(NO_TANGENT)
         return index
 
-    def stress(self, term: Any) -> Array:
-        return point_stress(self.terms, *self._now()[:2], term)
+    def stress(self, term: Any, shares: Shares = None) -> Array:
+        return point_stress(self.terms, *self._now()[:2], term, shares)
 
     def tangent(self, term: Any) -> tuple[Any, Any]:
         (arms, _, slopes, _), index = self._now(), self._index(term)
@@ -172,8 +172,8 @@ class StepMemory(Memory):
         is_nodal = isinstance(self.held, NodalStepMemory)
         return self.move_to_points() if is_nodal and nodal_taus(self.terms) is None else self.held
 
-    def stress(self, term: Any) -> Array:
-        return self._fitting().stress(term)
+    def stress(self, term: Any, shares: Shares = None) -> Array:
+        return self._fitting().stress(term, shares)
 
     def tangent(self, term: Any) -> tuple[Any, Any]:
         return self._fitting().tangent(term)
