@@ -49,7 +49,7 @@ ROOMS = {
         'modes': 'arrays constraints linear arms',
         'finite': """arrays kinematics constraints linear spaces arms system statics contact
             contact_statics transient frequency""",
-        'results': 'arrays constraints linear spaces system statics contact',
+        'results': 'arrays kinematics constraints linear spaces system statics contact',
     },
     'plugin': {
         'options': '',
@@ -59,7 +59,7 @@ ROOMS = {
         'linear_solvers': 'options terms',
         'model': 'terms',
         'conditions': 'model',
-        'advice': 'terms model',
+        'advice': 'terms linear_solvers model',
         'run': 'options linear_solvers terms model conditions advice',
         'transient': 'options linear_solvers restart finite_newton model conditions advice run',
         'periodic': 'options finite_newton model run',

@@ -20,6 +20,11 @@ def n_cell_vertices(field: Any) -> int:
     return field.gel.n_vertex
 
 
+def reference_vertices(field: Any) -> Array:
+    """[vertex, axis] of the reference cell."""
+    return field.gel.coors
+
+
 def is_plain(variable: Any, variables: Any) -> bool:
     """Whether a variable is real and continuous, with DOFs of its own and no hanging nodes."""
     return not (

@@ -15,7 +15,7 @@ from ..common.garbage import collect_dropped, note_held
 from ..common.messages import Notices
 from ..host.conditions import is_lcbc_refusal
 from ..host.problem import JOURNAL
-from ..host.solvers import fresh_matrices, newton_status, residual_noise, rewind
+from ..host.solvers import fresh_matrices, newton_status, reduction_basis, residual_noise, rewind
 from ..host.terms import label
 from ..host.variables import state_slices
 from ..host.wrapping import quiet
@@ -122,7 +122,12 @@ def with_arms(
     check_heat_signs(problem)
     if is_stepped:
         refuse_loss_factors(problem, solver.conf.kind)
-    advisor = Advisor(problem, state_slices(variables), watch_all=has_hook)
+    advisor = Advisor(
+        problem,
+        state_slices(variables),
+        lambda: reduction_basis(problem, only_free=True),
+        watch_all=has_hook,
+    )
     advisor.check_locking(_slowest_rate(solver))
     start, before_step, after_step = steps
     status, largest, missed = newton_status(problem), 0.0, MissedLcbcs(problem)

@@ -29,8 +29,8 @@ def modes(
     Parameters
     ----------
     description
-        A file whose solver is 'ts.maxwell' or 'ts.maxwell_periodic'. Its loads are ignored, but
-        for a preload at finite strain.
+        A file whose solver is 'ts.maxwell' or 'ts.maxwell_periodic'. Its loads act only as a
+        preload at finite strain. At small strain a warning says where they would matter.
     count
         How many modes to find. They are the oscillating ones whose poles s have the smallest size.
     define_args

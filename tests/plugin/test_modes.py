@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from expected import may_warn
 from models import (
     CONDUCTION,
     DYNAMIC,
@@ -151,6 +152,7 @@ def dense_poles(problem, terms):
 
 @pytest.mark.parametrize('seed', [*range(12), 121, 136, 184, 232])
 @pytest.mark.parametrize('dense_size', [900, 150])
+@may_warn('lock in bending')
 def test_random_models_have_the_modes_of_the_dense_problem(tmp_path, monkeypatch, seed, dense_size):
     """Two materials, perhaps fluids, and a dashpot. The small size forces iterations."""
     monkeypatch.setattr(modes_solver, 'DENSE_SIZE', dense_size)

@@ -10,8 +10,6 @@ from sfepy_maxwell.materials import WLF
 from sfepy_maxwell.numerics.modes import solver as modes_solver
 from sfepy_maxwell.plugin.modes.run import problem_modes
 
-pytestmark = pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
-
 WALL = {'wall': ('Bottom', {'u.all': 0.0})}
 SHIFT = WLF(20, 4.0, 130)
 MODULI, TAUS = np.array([0.4, 0.6, 1.0]), np.array([30.0, 1.0, 0.1])

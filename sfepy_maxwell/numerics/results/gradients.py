@@ -28,34 +28,58 @@ class GradientWatch:
         Takes a full vector to the mean displacement gradient of each cell, as [cell, i, j].
     limits
         The strain and the rotation that are still small.
+    on_peak
+        Is given the full vector and the gradients of a state within the limits. It returns the
+        factor by which the largest gradient so far must grow before it is called again.
     """
 
-    def __init__(self, gradients: Callable[[Array], Array], limits: Deformation) -> None:
-        self._gradients, self._limits = gradients, limits
+    def __init__(
+        self,
+        gradients: Callable[[Array], Array],
+        limits: Deformation,
+        on_peak: Callable[[Array, Array], float] | None = None,
+    ) -> None:
+        self._gradients, self._limits, self._on_peak = gradients, limits, on_peak
+        self._peak, self._next_peak = 0.0, np.inf if on_peak is None else 0.0
         # No strain or rotation exceeds the gradient's Frobenius norm.
         self._safe = min(limits.strain, limits.rotation)
         self._space: Callable[[], Subspace | None] = lambda: None
         self._sizes: list[float] = []  # The largest norm in each vector of the basis.
         self._last: tuple[Array | float, float] = (0.0, 0.0)  # Coefficients, and their norm.
 
-    def excess(self, x: Array, space: Space | Subspace | None = None) -> Deformation | None:
-        """The deformation under x, a full vector or one of `space`, if it exceeds a limit."""
+    def excess(
+        self, x: Array, space: Space | Subspace | None = None, is_peak: bool = False
+    ) -> Deformation | None:
+        """The deformation under x, a full vector or one of `space`, if it exceeds a limit.
+
+        With `is_peak` the state counts as a peak, whatever its size.
+        """
         if not isinstance(space, Subspace):
-            return self._judge(self._gradients(x))
+            return self._look(x, is_peak)[0]
         if space is not self._space():
             self._space, self._sizes, self._last = weakref.ref(space), [], (0.0, 0.0)
         basis = space.vectors()
         self._sizes += [_norms(self._gradients(row)).max() for row in basis[len(self._sizes) :]]
         # By the triangle inequality most states pass without being made a full vector.
         last, norm = self._last
-        if norm + np.abs(x - last)[: len(basis)] @ self._sizes <= self._safe:
+        bound = norm + np.abs(x - last)[: len(basis)] @ self._sizes
+        if bound <= min(self._safe, self._next_peak) and not is_peak:
             return None
-        gradients = self._gradients(x[: len(basis)] @ basis)
-        self._last = x, _norms(gradients).max()
-        return self._judge(gradients)
+        found, norm = self._look(x[: len(basis)] @ basis, is_peak)
+        self._last = x, norm
+        return found
 
-    def _judge(self, gradients: Array) -> Deformation | None:
+    def _look(self, x: Array, is_peak: bool) -> tuple[Deformation | None, float]:
+        """Any excess of a full vector, and its largest gradient."""
+        gradients = self._gradients(x)
         norms = _norms(gradients)
+        found, largest = self._judge(gradients, norms), float(norms.max())
+        if self._on_peak and found is None and (is_peak or largest > self._next_peak):
+            self._peak = max(self._peak, largest)
+            self._next_peak = self._peak * self._on_peak(x, gradients)
+        return found, largest
+
+    def _judge(self, gradients: Array, norms: Array) -> Deformation | None:
         large = gradients[(norms > self._safe) & np.isfinite(norms)]
         if not len(large):
             return None

@@ -9,10 +9,10 @@ from ...common.messages import warn
 from ...host.fields import is_simplex
 from ...host.strains import boundary_vertices, vertices_of_cells, volume_degree
 from ...host.terms import arguments_of, cells_of, is_over_solid_cells, label, material_values
-from ...numerics.arrays import Array
 from ..terms.arm_data import displacement_of
 from ..terms.traits import Trait, has_trait, terms_with
 from .description import is_bulk_only, missing_order
+from .solids import lame_constants
 
 LOCKING = 100  # The ratio of Lamé's constants at a Poisson ratio of 0.495.
 
@@ -35,7 +35,7 @@ def locking_terms(problem: Any, rate: float, free_share: float) -> list[Any]:
             if not (is_bulk_only(term) and missing_order(term)):
                 cells = cells_of(term)
                 lame[index, cells], shear[index, cells] = (
-                    abs(term.sign) * values for values in _constants(term, at)
+                    abs(term.sign) * values for values in lame_constants(term, at)
                 )
         locks = (lame.sum(axis=0) > LOCKING * shear.sum(axis=0)) & shear.any(axis=0)
         if locks.any():
@@ -55,24 +55,6 @@ def _may_lock(term: Any, free_share: float) -> bool:
         and degree < 4
         and free_share * term.region.dim > 1
         and all(map(np.isrealobj, material_values(term)))
-    )
-
-
-def _constants(term: Any, rate: float) -> tuple[Array, Array]:
-    """Lamé's two constants of a term, as means over each cell."""
-    values = material_values(term)
-    if has_trait(term, Trait.HOOKE):
-        lame = values[0][..., 0, 0] if len(values) == 2 else values[0][..., 0, 1]
-        return lame.mean(axis=-1), values[-1][..., -1, -1].mean(axis=-1)
-    if has_trait(term, Trait.ARMS):
-        (arms,) = term.arm_sets()
-        # A fluid at rest still has a shear modulus, however small, against which to compare.
-        products = np.clip(np.minimum(rate, 1e150) * arms.taus, 1e-12, 1e12)
-        modulus = np.sum(arms.moduli * products / (1 + products), axis=-1).mean(axis=1)
-    else:
-        modulus = values[0][..., 0, 0].mean(axis=-1)
-    return (
-        (-modulus / 3, modulus / 2) if has_trait(term, Trait.DEVIATORIC) else (modulus, 0 * modulus)
     )
 
 

@@ -1,4 +1,4 @@
-"""Terms that are right by themselves, but not beside the arms."""
+"""Terms that are right by themselves, but not beside another."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,6 +9,24 @@ import numpy as np
 from ...common.messages import warn
 from ...host.terms import cells_of, label, material_values, tested_name
 from ..terms.traits import Trait, has_trait, terms_with
+
+
+def check_overlaps(problem: Any) -> None:
+    """Two whole materials on the same cells are added, which is rarely meant."""
+    terms = terms_with(problem, Trait.WHOLE_MATERIAL)
+    owners: dict[str, Any] = {}  # For each displacement, the index of each cell's first term.
+    for index, term in enumerate(terms):
+        owner = owners.setdefault(tested_name(term), np.full(problem.domain.shape.n_el, -1))
+        earlier = owner[cells_of(term)]
+        if earlier.max() >= 0:
+            warn(
+                f'{label(terms[earlier.max()])} and {label(term)} overlap in '
+                f'{np.count_nonzero(earlier == earlier.max())} cells, where the stresses of both '
+                'whole materials are added. Unless that overlay is meant, give each cell to one '
+                "region only; 'r.A -c r.B' selects the cells of A that are not in B"
+            )
+            return
+        owner[cells_of(term)] = index
 
 
 def check_finite_strain(problem: Any) -> None:

@@ -1,48 +1,32 @@
 """Watching the cells whose terms assume small strains."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ...host.strains import strain_operator
-from ...host.terms import is_over_solid_cells
 from ...numerics.arrays import Array
 from ...numerics.results.gradients import Deformation, GradientWatch
-from ..terms.arm_data import displacement_of
-from ..terms.traits import Trait, has_trait, terms_with
+from .solids import Solid
 
 # At 10% the usual measures of strain differ by a twentieth or more. A rigid turn of 10 degrees
 # passes for a strain of 1.5%.
 LIMITS = Deformation(strain=0.1, rotation=float(np.radians(10)))
 
 
-def strain_watch(problem: Any, slices: dict[str, slice]) -> GradientWatch | None:
-    """A watch over vectors in which the unknowns lie at `slices`; None if there is no such cell."""
-    dim, parts = problem.domain.shape.dim, {}
-    for term in terms_with(problem, Trait.SMALL_STRAIN):
-        variable = displacement_of(term)
-        if (
-            variable.name in slices
-            and is_over_solid_cells(term)
-            and variable.n_components == dim > 1
-        ):
-            operator = (
-                term.operator()
-                if has_trait(term, Trait.ARMS)
-                else strain_operator(
-                    term, variable, term.integral, 'strain' if dim == 2 else None, False
-                )
-            )
-            parts[variable.name, term.region.name] = operator, variable
-    means = [
-        (operator.mean_gradient(variable.n_nod), slices[variable.name])
-        for operator, variable in parts.values()
-    ]
+def strain_watch(
+    solids: list[Solid], on_peak: Callable[[Array, list[Array]], float]
+) -> GradientWatch | None:
+    """None if there is no solid. `on_peak` gets a full vector, and each solid's gradients."""
+    means = [(one.operator.mean_gradient(one.field.n_nod), one.dofs) for one in solids]
+    starts = np.cumsum([len(one.operator.nodes) for one in solids])[:-1]
 
     def gradients(x: Array) -> Array:
         return np.concatenate([mean(x[dofs]) for mean, dofs in means])
 
-    return GradientWatch(gradients, LIMITS) if means else None
+    def split(x: Array, found: Array) -> float:
+        return on_peak(x, np.split(found, starts))
+
+    return GradientWatch(gradients, LIMITS, split) if means else None
 
 
 def describe_excess(found: Deformation, where: str) -> str:

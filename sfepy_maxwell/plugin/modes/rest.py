@@ -6,8 +6,10 @@ import numpy as np
 
 from ...common.messages import warn
 from ...host.terms import label
+from ...numerics.arrays import Array, SolveError
 from ...numerics.constraints import Constraints
 from ...numerics.heat import Held
+from ...numerics.statics import Statics
 from ...numerics.system import System
 from ..conditions.contact import refuse_contact
 from ..model.loss_factor import check_loss_factors
@@ -33,8 +35,8 @@ class StoppedClock(Clock):
         self.nt = float(self.step > 0)
 
 
-def at_rest(problem: Any) -> tuple[RunContext, System, Constraints]:
-    """The equations of small motions, and the supports that hold them.
+def at_rest(problem: Any) -> tuple[RunContext, System, Constraints, Array | None]:
+    """The equations of small motions, the supports that hold them, and any state of rest.
 
     A periodic description is taken under its mean load, and one in time as it is at its end.
     """
@@ -58,14 +60,36 @@ def at_rest(problem: Any) -> tuple[RunContext, System, Constraints]:
     system, constraints = context.system, context.supports.constraints
     if context.model.finite is not None or context.heating is not None:
         run = (PeriodicRun if context.model.finite is None else PreloadedRun)(context)
+        rest: Array | None = run.mean
         system = run.system.heated(run.mean)
-    elif is_periodic:
-        find_harmonics(context, lambda: np.zeros(system.size))  # It refuses what changes in time.
+    else:
+        rest = _linear_rest(context, is_periodic)
     if context.heating is not None:
         constraints = Held.of(constraints, context.heating.mask).constraints
     if isinstance(clock, StoppedClock):
         _tell_of_changes(context, clock, run_clock)
-    return context, system, constraints
+    return context, system, constraints, rest
+
+
+def _linear_rest(context: RunContext, is_periodic: bool) -> Array | None:
+    """The relaxed state. The modes do not need it, so the loads may have no equilibrium."""
+    model, supports, clock, system = context.model, context.supports, context.clock, context.system
+    if is_periodic:
+        # This refuses what changes in time.
+        position = find_harmonics(context, lambda: np.zeros(system.size)).position(0, 0.0).real
+        total, peak = np.zeros(system.size), 0.0
+        for _ in clock.visit([(*point, clock.dt) for point in enumerate(clock.times[:-1])]):
+            model.update(clock, only_loads=True)
+            total, peak = total + model.load(), max(peak, np.abs(model.load()).max())
+        load = total / (clock.n_step - 1) * (np.abs(total).max() > 1e-9 * peak)
+    else:
+        position, load = supports.prescribed(clock, peek=True).position, model.load()
+    position = np.nan_to_num(supports.to_rows(position))
+    try:
+        statics = Statics(system, supports.constraints, context.factorize, load, position)
+        return statics.relaxed(np.zeros(system.size))
+    except SolveError:
+        return None
 
 
 def _check_terms(context: RunContext) -> None:

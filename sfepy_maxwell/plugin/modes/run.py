@@ -31,7 +31,7 @@ class ProblemModes:
 
 def problem_modes(problem: Any, count: int, centre: float = 0.0) -> ProblemModes:
     """The `count` oscillating modes whose poles are nearest to i `centre`, in 1/s."""
-    context, system, constraints = at_rest(problem)
+    context, system, constraints, rest = at_rest(problem)
     separated: list[Separated] = []
     owned: list[tuple[Any, Part]] = [
         (None, Part(system.stiffness, (1, 0, 0))),
@@ -42,7 +42,7 @@ def problem_modes(problem: Any, count: int, centre: float = 0.0) -> ProblemModes
     modes = find_modes(
         parts, constraints, system.mechanical, context.factorize, count, centre, separated
     )
-    _advise(context, system, modes, count, separated)
+    _advise(context, system, modes, count, separated, rest)
     total = modes.losses.sum(axis=1)
     shares = {
         name: modes.losses
@@ -95,7 +95,12 @@ def _with_loss(part: Part, factor: float) -> Part:
 
 
 def _advise(
-    context: RunContext, system: System, modes: Modes, count: int, separated: list[Separated]
+    context: RunContext,
+    system: System,
+    modes: Modes,
+    count: int,
+    separated: list[Separated],
+    rest: Array | None,
 ) -> None:
     if len(modes.poles) < count:
         below = f' below {modes.searched / (2 * np.pi):.4g} Hz' * bool(np.isfinite(modes.searched))
@@ -103,12 +108,13 @@ def _advise(
             f'{count} modes were asked for, but only {len(modes.poles)} oscillate{below}; the '
             'other motions of this mesh are rigid, have no mass, or are damped too much'
         )
-    if len(modes.poles):
-        context.advisor.check_locking(float(np.abs(modes.poles).min()))
     if isinstance(system.arms, PointwiseArms):
         context.advisor.check_temperatures(
             zip(context.model.terms.arms, system.arms.temperatures, strict=True)
         )
+    if len(modes.poles):
+        masses = np.array([np.vdot(shape, system.mass @ shape).real for shape in modes.shapes])
+        context.advisor.look_at_modes(modes.poles, modes.shapes / np.sqrt(masses)[:, None], rest)
     for pole in modes.poles:
         if (error := max((one.error(pole) for one in separated), default=0.0)) > UNEVEN:
             context.advisor.tell(

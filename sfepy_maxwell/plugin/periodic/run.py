@@ -68,13 +68,11 @@ class PeriodicRun:
             if self._at_points is None
             else map(self._at_points.at, omegas)
         ):
-            where, arms = f'at {cycle.omega / (2 * np.pi):g} Hz', cycle.solver.system.arms
-            for x in cycle.samples():
-                advisor.check_strains(where, x, cycle.solver.space)
-            if isinstance(arms, PointwiseArms):
+            if isinstance(arms := cycle.solver.system.arms, PointwiseArms):
                 advisor.check_temperatures(
                     zip(self.context.model.terms.arms, arms.temperatures, strict=True)
                 )
+            advisor.look_at_cycle(cycle)
             yield cycle
 
     def _nodal_cycles(self, omegas: Array) -> Iterator[Cycle]:

@@ -89,7 +89,14 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
     factorize = factorizer(problem.get_ls(), unknowns.variables)
 
     is_free = np.diff(supports.constraints.basis.indptr)[system.mechanical] > 0
-    advisor = Advisor(problem, unknowns.slices, is_free.mean(), watch_all=has_hook)
+    display = Display(model, live)
+    advisor = Advisor(
+        problem,
+        unknowns.slices,
+        lambda: getattr(display, 'snapshot', supports).constraints.basis,
+        is_free.mean(),
+        watch_all=has_hook,
+    )
     check_integrals(model.terms)
     report_body(problem, model.terms, is_held=len(supports.constraints.rows) > 0)
     return RunContext(
@@ -102,7 +109,7 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
         system,
         find_heating(problem, model.terms, model.assembler, system),
         factorize,
-        Display(model, live),
+        display,
         Output(problem, clock, request, record),
         advisor,
     )
