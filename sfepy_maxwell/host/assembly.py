@@ -15,9 +15,10 @@ from sfepy.discrete.variables import create_adof_conn
 from sfepy.terms.terms_dot import VectorDotScalarTerm
 from sfepy.terms.terms_elastic import LinearDSpringTerm, LinearSpringTerm
 
-from ..numerics.arrays import Array, Sparse
+from ..numerics.arrays import Array, ConvergenceError, Sparse
 from ..numerics.blocks import compact
 from .elements import Elements, elastic_elements, scalar_mass_elements
+from .terms import label
 from .wrapping import changed
 
 CHUNK = 2**18  # The entries of the element matrices that are held at one time.
@@ -48,7 +49,12 @@ def without_derivatives(term: Any) -> Iterator[None]:
 
 
 def element_vectors(term: Any) -> Any:
-    return term.evaluate(mode='weak', standalone=False)[0]
+    try:
+        return term.evaluate(mode='weak', standalone=False)[0]
+    except ValueError as error:
+        if 'warp violation' not in str(error):  # So SfePy's finite-strain terms call it.
+            raise
+        raise ConvergenceError(f'a cell of {label(term)} turns inside out') from error
 
 
 def assemble_vector(term: Any, values: Any) -> Array:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from ..numerics.arrays import Array
 from ..numerics.surface import Surface
 
 
@@ -27,4 +30,13 @@ def surface_of(field: Any, region: Any, what: str) -> Surface:
     shape = field.geom_poly_space.eval_basis(field.poly_space.node_coors[on_first])
     corners = on_first[: field.gel.surface_facet.n_vertex]
     centroids = region.cmesh.get_centroids(region.cmesh.tdim)
-    return Surface(field.get_coor(), data.econn, shape[:, 0, corners], centroids[data.fis[:, 0]])
+    inside = centroids[data.fis[:, 0]]
+    return Surface(
+        field.get_coor(), data.econn, shape[:, 0, corners], inside, facet_numbers(region)
+    )
+
+
+def facet_numbers(region: Any) -> Array:
+    """A number for each facet of a region, in its terms' order, that no other facet has."""
+    cells, faces = region.get_facet_indices().T
+    return 8 * cells.astype(np.int64) + faces

@@ -23,6 +23,14 @@ class SolveError(RuntimeError, ValueError):
     """The equations could not be solved."""
 
 
+class ConvergenceError(SolveError):
+    """An attempt has failed, and a smaller step may succeed. `cure` is for when none does."""
+
+    def __init__(self, message: str, cure: str = '') -> None:
+        super().__init__(message)
+        self.cure = cure
+
+
 class Operator:
     """A part of a `Matrix` that multiplies vectors without being assembled."""
 

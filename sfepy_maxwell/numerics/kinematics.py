@@ -118,7 +118,7 @@ class StrainOperator:
             return np.ascontiguousarray(basis[: self.dim, : self.dim])
         return np.array([*basis[:2, :2], [basis[2, 2], 0 * basis[2, 2]]])
 
-    def project(self, values: Array, cells: slice = slice(None)) -> Array:
+    def project(self, values: Array, cells: slice | Array = slice(None)) -> Array:
         """Changes of volume [cell, point, ...] as the cells can have them."""
         if self.projection is None:
             return values

@@ -1,7 +1,11 @@
-"""States of equilibrium: relaxed, instantaneous, and given by the user."""
+"""States of equilibrium: relaxed, instantaneous, and given by the user.
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+For the parts, the first is an increment of infinite length, and the second one of no length.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +13,7 @@ import scipy.sparse as sp
 from ..common.messages import warn
 from .arrays import (
     Array,
+    ConvergenceError,
     Matrix,
     SolveError,
     Sparse,
@@ -20,54 +25,66 @@ from .arrays import (
     sum_products,
 )
 from .constraints import Constraints
+from .contact.state import ContactState, nearest_multipliers
 from .linear import Factorize, SingularError
-from .newton import solve_nonlinear
-from .system import Nonlinear, Orders, System
+from .parts.linear import LinearEquations
+from .parts.part import Increment, Part
+from .solve.newton import Newton
+from .solve.residual import Residual
+from .spaces.full import FullSpace
+from .system import CONTACT, SOLID, TERMS, Orders, PartState, System
 
 # An instant, relative to the first step: too short for any flow, long enough for a pivot.
 INSTANT = 1e-8
 
 
+class Equilibrium(NamedTuple):
+    """The unknowns, and the state of each part by its name."""
+
+    x: Array
+    parts: Mapping[str, Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Statics:
-    """Equilibria under one load and one position of the supports."""
+    """Equilibria under one load and one position of the supports. Any `parts` need `newton`."""
 
     system: System
     constraints: Constraints
     factorize: Factorize
     load: Array
     position: Array
-    nonlinear: Nonlinear | None = None
-
-    def _equilibrium(self, matrix: Matrix, load: Array, start: Array) -> Array:
-        """The x with matrix @ x = load and the supports of `start`.
-
-        Subclasses add the forces of contact, or of a solid at finite strain.
-        """
-        return self._solve(matrix, load, start)
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    newton: Newton | None = None
 
     def _solve(
         self,
         matrix: Matrix,
         load: Array,
         start: Array,
+        parts: Mapping[str, Part],
+        duration: float = 0.0,
         constraints: Constraints | None = None,
-        linear: bool = False,
+    ) -> Equilibrium:
+        """Solve matrix @ x + the forces of these parts = load, with the supports of `start`."""
+        constraints, mechanical = constraints or self.constraints, self.system.mechanical
+        if not parts:
+            return Equilibrium(self._solve_linear(matrix, load, start, constraints), {})
+        assert self.newton is not None
+        # Supports that moved alone would turn the cells beside them inside out.
+        lift = constraints.normal_part(start * mechanical)
+        origin = start - lift
+        known = [(float(np.real(factor)), part, origin) for factor, part in matrix]
+        increment = Increment(origin, FullSpace(constraints, self.factorize), duration)
+        steps = {name: part.over(None, increment) for name, part in parts.items()}
+        linear = LinearEquations(matrix, known, load, lift)
+        drag = self._drag if duration else None
+        found = self.newton.solve(Residual(linear, steps, increment, mechanical, drag=drag))
+        return Equilibrium(origin + found.y, found.states)
+
+    def _solve_linear(
+        self, matrix: Matrix, load: Array, start: Array, constraints: Constraints
     ) -> Array:
-        """Without contact or finite strain; with `linear`, also without the nonlinear terms."""
-        constraints = constraints or self.constraints
-        if self.nonlinear is not None and not linear:
-            still = np.zeros_like(start)
-            return solve_nonlinear(
-                self.nonlinear,
-                constraints,
-                matrix,
-                [],
-                load,
-                start,
-                lambda x: (x, still, still),
-                (1.0, 0.0, 0.0),
-            )[0]
         matrix = assembled(matrix)
         force = sum(factor * (part @ start) for factor, part in matrix)
         rhs = constraints.transpose @ (load - force)
@@ -84,23 +101,28 @@ class Statics:
             *((1.0, matrix) for matrix in system.lagged),
         ]
 
-    def relaxed(self, before: Array) -> Array:
+    def relaxed(self, before: Array) -> Equilibrium:
         """The state after a long rest. What is conserved, such as heat, stays as `before`."""
         start = self.constraints.impose(before * ~self.system.mechanical, self.position)
-        arms = self.system.arms
+        arms, solid = self.system.arms, self.parts.get(SOLID)
         # Unstressed arms give just the force of any thermal strain.
         load = self.load - sum_products(arms.force(arms.unstressed(len(start))))
         try:
-            return self._equilibrium(self._held(0.0), load, start)
-        except SingularError:
-            if self.nonlinear is not None:
-                raise
-        return replace(self, load=load)._creep_to_rest(start)
+            found = self._solve(self._held(0.0), load, start, self.parts, np.inf)
+        except (SingularError, ConvergenceError) as error:
+            if not self.parts:
+                return Equilibrium(replace(self, load=load)._creep_to_rest(start), {})
+            if solid is not None:
+                solid.check_rest(error)
+            raise
+        if solid and any(found.x[one.dofs][one.cells.dofs].any() for one in solid.regions):
+            solid.check_rest()
+        return found
 
-    def _drag(self) -> Matrix:
-        """A weak resistance to flow and to drift."""
+    def _drag(self, further: Array | float = 0.0) -> Sparse:
+        """A weak resistance to flow and to drift. `further` adds to the stiffness's diagonal."""
         system = self.system
-        glassy = magnitudes(combine(self._held(1.0), system.size)).diagonal()
+        glassy = magnitudes(combine(self._held(1.0), system.size)).diagonal() + further
         viscous = combine(
             [(1.0, system.damping), *system.arms.matrix(lambda tau: tau)], system.size
         )
@@ -109,13 +131,13 @@ class Statics:
             ratios = np.abs(drag.diagonal()[glassy > 0]) / glassy[glassy > 0]
             if ratios.any():
                 matrix.append((share / ratios.max(), drag))
-        return matrix
+        return combine(matrix, system.size)
 
     def _creep_to_rest(self, x: Array) -> Array:
         """A fluid or a free body has a singular K, yet comes to rest under a load in balance."""
         system, constraints = self.system, self.constraints
         stiffness = combine(self._held(0.0), system.size)
-        matrix: Matrix = [(1.0, stiffness), *self._drag()]
+        matrix: Matrix = [(1.0, stiffness), (1.0, self._drag())]
         solver = self.factorize(constraints.reduce_sum(matrix), constraints.basis)
         first = constraints.transpose @ (self.load - stiffness @ x)
         scale = np.abs(first).max() + (magnitudes(stiffness) @ np.abs(x)).max() * 1e-5
@@ -143,7 +165,7 @@ class Statics:
             ~inertial,
         )
 
-    def instantaneous(self, before: Array, step: float) -> Array:
+    def instantaneous(self, before: Array, step: float) -> Equilibrium:
         """The state just after the loads have met the state `before`."""
         storage, rate = self._storage(step), 1 / (INSTANT * step)
         start = self.constraints.impose(before, self.position)
@@ -151,12 +173,67 @@ class Statics:
         arms = self.system.arms
         thermal = sum_products(arms.force(arms.after_jump(np.zeros_like(start))))
         load = self.load - thermal + rate * (storage @ before)
-        return self._equilibrium([*self._held(1.0), (rate, storage)], load, start)
+        return self._solve([*self._held(1.0), (rate, storage)], load, start, self.parts)
 
-    def given(self, x: Array, arms: Array, step: float) -> Array:
-        """The user's state on its supports, with the algebraic unknowns made to agree."""
+    def given(self, x: Array, arms: Array, step: float) -> Equilibrium:
+        """The user's state on its supports, out of the rigid bodies, with unstressed arms.
+
+        What must be made to agree with it takes a solid at finite strain as linear.
+        """
+        x, system, linear = self.constraints.impose(x, self.position), self.system, self
+        states, contact = self._unstressed(x), self.parts.get(CONTACT)
+        if states and (contact is not None or not system.mechanical.all()):
+            tangent = combine([(1.0, one.tangent(0.0)) for one in states.values()], system.size)
+            load = self.load - sum(one.force for one in states.values()) + tangent @ x
+            stiffer = replace(system, stiffness=system.stiffness + tangent)
+            linear = replace(self, system=stiffer, load=load)
+        if contact is not None:
+            x, is_held = linear._moved_out(x, step)
+        x = linear._with_algebraic_unknowns(x, arms, step)
+        states = states if linear is self else self._unstressed(x)
+        if contact is not None:
+            gaps = contact.pairs.at(x)
+            unbalanced = sum_products(linear.system.restoring(x, arms)) - linear.load
+            is_closed = gaps.is_there & ~is_held & (gaps.distances <= gaps.touching)
+            forces = np.maximum(
+                nearest_multipliers(gaps, is_closed, unbalanced, self.constraints), 0
+            )
+            states[CONTACT] = ContactState(gaps, forces, -gaps.force(forces), is_held)
+        return Equilibrium(x, states)
+
+    def _unstressed(self, x: Array) -> dict[str, PartState]:
+        """The states of the parts that follow from x alone."""
+        parts = {name: part for name, part in self.parts.items() if name not in (CONTACT, TERMS)}
+        try:
+            return {name: part.state_at(x) for name, part in parts.items()}
+        except ConvergenceError as error:
+            raise ValueError(
+                f'in the initial state {error}; for supports or rigid bodies that start '
+                "displaced, use initial_state='instantaneous' or 'relaxed'"
+            ) from error
+
+    def _moved_out(self, x: Array, step: float) -> tuple[Array, Array]:
+        """x outside the rigid bodies, which would fling it away, and the rows that stay inside."""
+        contact, system = self.parts[CONTACT], self.system
+        contact.pairs.examine(x)
+        gaps = contact.pairs.at(x)
+        if not np.any(gaps.is_there & (gaps.distances < -gaps.rounding)):
+            return x, np.zeros(len(gaps.distances), bool)
+        matrix = [(4 / step**2, system.mass), *self._held(1.0)]
+        load = sum_products([(float(np.real(factor)), part, x) for factor, part in matrix])
+        x, states = self._solve(matrix, load + 0 * x, x, {CONTACT: contact})
+        if (is_deep := states[CONTACT].is_closed & (gaps.distances < -gaps.touching)).any():
+            warn(
+                f'{contact.pairs.names(is_deep)}: the initial displacement overlaps the rigid body '
+                f'by {-gaps.distances[is_deep].min():.3g}, and has been moved out of it; for a '
+                "press fit, use initial_state='instantaneous' or 'relaxed'"
+            )
+        return x, states[CONTACT].is_held
+
+    def _with_algebraic_unknowns(self, x: Array, arms: Array, step: float) -> Array:
+        """x with those unknowns made to agree that no equation lets keep their own value."""
         system, constraints = self.system, self.constraints
-        x = constraints.impose(x, self.position)
+        terms = {name: part for name, part in self.parts.items() if name == TERMS}
         algebraic = ~(
             system.mechanical | filled_rows(system.mass) | filled_rows(self._storage(step))
         )
@@ -171,11 +248,11 @@ class Statics:
         sizes = multipliers * (magnitudes(stiffness) @ np.abs(x) + np.abs(load))
         if (
             system.mass.nnz
-            and self.nonlinear is None
+            and not terms
             and np.abs(constraints.transpose @ gap).max(initial=0.0) > 1e-12 * sizes.max()
         ):
             matrix = [(4 / step**2, system.mass), *self._held(1.0)]
-            change = system.mechanical * self._solve(matrix, gap, np.zeros_like(x), linear=True)
+            change = system.mechanical * self._solve_linear(matrix, gap, 0 * x, constraints)
             if np.abs(change).max() > 0.01 * np.abs(system.mechanical * x).max():
                 warn(
                     'the initial displacement breaks a constraint equation, such as '
@@ -184,22 +261,23 @@ class Statics:
                 )
             x = x + change
         solved = constraints.only(~constraints.columns_on(~(algebraic & has_pivot)))
-        return self._solve(held, load, x, solved)
+        return self._solve(held, load, x, terms, constraints=solved).x
 
 
 def at_own_temperatures(
-    system: System, x: Array, solve: Callable[[System], Array]
-) -> tuple[System, Array]:
+    system: System, x: Array, solve: Callable[[System], Equilibrium]
+) -> tuple[System, Equilibrium]:
     """Solve for a state whose temperatures, first guessed as those of x, act on its system."""
     heated = system.heated(x)
     for _ in range(30):
-        last, x = x, solve(heated)
+        found = solve(heated)
+        last, x = x, found.x
         used, heated = heated, heated.heated(x)
         others = ~system.mechanical
         if heated is used or np.abs(x - last)[others].max() <= 1e-13 * np.abs(x[others]).max():
-            return heated, x
+            return heated, found
     if np.abs(x - last)[others].max() > 1e-8 * np.abs(x[others]).max():
         raise SolveError(
             'the first temperatures and the first displacements do not settle on each other'
         )
-    return heated, x
+    return heated, found

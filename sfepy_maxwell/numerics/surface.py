@@ -21,6 +21,7 @@ class Surface:
     nodes: Array  # [facet, node], with the corners first, in cyclic order.
     shape: Array  # [node, corner]: the corners' linear shape functions at a facet's nodes.
     inside: Array  # [facet]: a point of the body behind it.
+    numbers: Array  # [facet]: what tells it from the mesh's other facets.
 
     @property
     def corners(self) -> Array:

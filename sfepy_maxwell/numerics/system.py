@@ -6,11 +6,14 @@ The vector x holds all unknowns, constrained ones included. P_l are terms that t
 discretized in time, and N the nonlinear ones.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from functools import reduce
+from operator import sub
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .arms.history import Arms
 from .arrays import Array, Matrix, Products, Sparse, combine, filled_rows, keep_rows
@@ -132,27 +135,34 @@ class Energies:
         return self.kinetic + self.elastic + self.viscoelastic + self.dissipated
 
 
-class SolidState(Protocol):
-    """The regions at finite strain at a time point, as far as the energy account must know them."""
+class PartState:
+    """What one part of the nonlinear forces N is at a time point.
 
-    @property
-    def regions(self) -> Sequence[Any]: ...
+    Attributes
+    ----------
+    force
+        What it adds to the left side of the equations, as a full vector.
+    is_load
+        Whether that force comes from outside the body, so that its work is booked.
+    elastic, viscoelastic
+        The energies that it stores.
+    lost
+        The energy that the step to this time point has dissipated in it.
+    """
 
-    @property
-    def inner_force(self) -> Array: ...
+    is_load = False
+    elastic = viscoelastic = lost = 0.0
 
-    @property
-    def elastic(self) -> float: ...
-
-    @property
-    def viscoelastic(self) -> float: ...
-
-    @property
-    def lost(self) -> float:
-        """The energy that the step to this time point has dissipated."""
+    def __init__(self, force: Array) -> None:
+        self.force = force
 
     def tangent(self, duration: float) -> Sparse:
-        """The stiffness against a further motion that takes this long."""
+        """Its stiffness against a further motion that takes this long, as far as it knows one."""
+        return sp.csr_array((len(self.force),) * 2)
+
+
+# The names of the parts in a `State`.
+SOLID, FOLLOWERS, CONTACT, TERMS = 'solid', 'followers', 'contact', 'terms'
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,14 +174,17 @@ class State:
     v: Array
     arms: Array  # The history q, in the form that the system's arms give it.
     load: Array
-    nonlinear: Array | None = None
+    parts: Mapping[str, Any] = field(default_factory=dict)  # Each `PartState`, by its name.
     past: tuple[tuple[float, Array], ...] = ()  # Earlier (time, x), the latest first.
     squares: Array = field(default_factory=lambda: np.zeros((0, 0)))  # See `Arms.squares`.
     energies: Energies = Energies()
     losses: tuple[Array, ...] = ()  # See `ArmEnergies`: those of the step that led here.
-    solid: SolidState | None = None  # Its forces are among the `nonlinear` ones.
     # Under constant loss factors: x and the arms with each harmonic a quarter of its period ahead.
     ahead: tuple[Array, Array] | None = None
+
+    def outer_force(self) -> Array:
+        """The loads, less the forces of all parts."""
+        return reduce(sub, (part.force for part in self.parts.values()), self.load)
 
     def previous(self, lag: int) -> Array:
         """x[-lag]. As in SfePy, the initial state stands for all that came before it."""
@@ -187,20 +200,3 @@ class State:
             arms=np.array([convert(q) for q in self.arms]).reshape(-1, len(x)),
             past=tuple((time, convert(old)) for time, old in self.past),
         )
-
-
-class Nonlinear(Protocol):
-    """The nonlinear terms, as functions of x, the velocity v and the step's mean velocity w."""
-
-    def force(self, x: Array, v: Array, w: Array) -> Array: ...
-
-    def tangents(self, x: Array, v: Array, w: Array) -> tuple[Sparse, Sparse, Sparse]: ...
-
-    def find_root(
-        self,
-        residual: Callable[[Array], Array],
-        jacobian: Callable[[Array], Sparse],
-        guess: Array,
-        noise: Callable[[Array], Array],
-    ) -> Array:
-        """Iterate to convergence or raise. `noise` bounds the residual's rounding errors."""

@@ -21,17 +21,18 @@ from ..host.solvers import fresh_matrices, has_lcbcs, reduction_basis
 from ..host.terms import all_terms, label, tested_name, unknowns_of
 from ..host.variables import state_slices
 from ..host.wrapping import changed
-from ..numerics.arrays import Array, Sparse, combine
+from ..numerics.arrays import Array, ConvergenceError, SolveError, Sparse, combine
 from ..numerics.constraints import Constraints
-from ..numerics.contact.equilibrium import Equations
-from ..numerics.finite.balance import Balance
-from ..numerics.finite.newton import Equilibrium
-from ..numerics.finite.region import NoEquilibrium
-from ..numerics.finite.statics import check_rest
-from .finite_newton import finite_newton, no_equilibrium
+from ..numerics.parts.linear import LinearEquations
+from ..numerics.parts.part import Increment
+from ..numerics.parts.terms import OtherTerms
+from ..numerics.solve.residual import Iterate, Residual
+from ..numerics.spaces.full import FullSpace
+from ..numerics.system import SOLID, TERMS
 from .linear_solvers import factorizer
 from .model.solid_memory import SolidMemory, solid_memory
 from .model.unknowns import find_displacements, find_roles
+from .newton import make_newton, no_equilibrium
 from .options import UNSUPPORTED_OPTIONS
 from .sfepy_heat import stored_heat
 from .sfepy_start import CURE, starts_displaced
@@ -91,8 +92,8 @@ def _full_state(problem: Any, state: Array) -> Array:
     return full
 
 
-class _OtherTerms:
-    """All terms but the solid's, as SfePy evaluates them where its state vector is origin + y."""
+class _SfepyTerms:
+    """All `Terms` but the solid's, as SfePy evaluates them, with rates of its own."""
 
     def __init__(self, problem: Any, memory: SolidMemory) -> None:
         self._variables, self.memory = problem.equations.variables, memory
@@ -100,19 +101,15 @@ class _OtherTerms:
         own = set(map(id, [*model.terms, *model.followers]))
         self._terms = [term for term in all_terms(problem) if id(term) not in own]
         self._assembler = MatrixAssembler(model.solid.size)
-        self.origin = np.zeros(model.solid.size)
         displacements = find_displacements(problem, find_roles(problem))
         self._signs = {name: memory.sign_of(name) for name in displacements}
         self.mechanical = np.zeros(model.solid.size, bool)
         for name in displacements:
             self.mechanical[self._slices[name]] = True
 
-    def show(self, y: Array) -> None:
-        self._variables.set_state(self.origin + y, force=True)
-
-    def force(self, y: Array) -> Array:
-        self.show(y)
-        total = np.zeros_like(y)
+    def force(self, x: Array, v: Array, w: Array) -> Array:
+        self._variables.set_state(x.copy(), force=True)
+        total = np.zeros_like(x)
         for term in self._terms:
             name = tested_name(term)
             total[self._slices[name]] += self._signs.get(name, 1.0) * assemble_vector(
@@ -120,8 +117,8 @@ class _OtherTerms:
             )
         return total
 
-    def tangent(self, y: Array) -> Sparse:
-        self.show(y)
+    def tangents(self, x: Array, v: Array, w: Array) -> tuple[Sparse, Sparse, Sparse]:
+        self._variables.set_state(x.copy(), force=True)
         parts = []
         for term in self._terms:
             name = tested_name(term)
@@ -132,7 +129,7 @@ class _OtherTerms:
                     starts = self._slices[name].start, self._slices[one.name].start
                     matrix = self._assembler.assemble(term, one.variable, *starts)
                     parts.append((factor * self._signs.get(name, 1.0), matrix))
-        return combine(parts, len(y))
+        return combine(parts, len(x)), combine([], len(x)), combine([], len(x))
 
 
 class _Solver:
@@ -140,9 +137,9 @@ class _Solver:
 
     def __init__(self, problem: Any) -> None:
         self._problem, variables = problem, problem.equations.variables
-        factorize = factorizer(problem.get_ls(), list(variables.iter_state()))
-        self.newton = finite_newton(problem, factorize, Notices())
-        self._others: _OtherTerms | None = None
+        self._factorize = factorizer(problem.get_ls(), list(variables.iter_state()))
+        self.newton = make_newton(problem, self._factorize, Notices(), has_terms=True)
+        self._others: _SfepyTerms | None = None
         self._constraints: Constraints | None = None
         self._basis: Sparse = None
 
@@ -158,28 +155,29 @@ class _Solver:
             gram = sp.csc_array(basis.T @ basis)
             return state + splu(gram).solve(basis.T @ (x - given)) if len(state) else state
 
-        def call_hook(y: Array, *progress: Any) -> None:
-            others.show(y)
-            hook(problem, problem.get_nls(), reduced(others.origin + y), *progress)
+        def call_hook(now: Iterate, *progress: Any) -> None:
+            hook(problem, problem.get_nls(), reduced(now.x), *progress)
 
         self.newton.before_correction = None if hook is None else call_hook
         try:
-            found = self._equilibrium(others, given)
-        except NoEquilibrium as error:
+            x = self._equilibrium(others, given)
+        except SolveError as error:
             if others.memory.ts is None:
-                check_rest(others.memory.model.solid, error)
+                others.memory.model.solid.check_rest(error)
+            if not isinstance(error, ConvergenceError):
+                raise
             raise no_equilibrium(problem.get_solver().conf.kind, problem.ts.time, error) from error
-        if others.memory.ts is None and found.trial.x[others.mechanical].any():
-            check_rest(others.memory.model.solid)
+        if others.memory.ts is None and x[others.mechanical].any():
+            others.memory.model.solid.check_rest()
         if status is not None:
-            status['err0'], status['err'] = self.newton.errors
+            status['err0'], status['err'] = self.newton.test.first_error, self.newton.test.error
             status['n_iter'], status['ls_n_iter'] = self.newton.n_tangents, 0
             status['condition'], status['time'] = 0, time.perf_counter() - started
-        result = reduced(found.trial.x)
+        result = reduced(x)
         variables.set_state(result, problem.active_only)
         return result
 
-    def _other_terms(self) -> _OtherTerms:
+    def _other_terms(self) -> _SfepyTerms:
         problem, memory = self._problem, solid_memory(self._problem)
         assert memory is not None
         if self._others is None or self._others.memory is not memory:
@@ -189,26 +187,28 @@ class _Solver:
                     f'{label(memory.terms[0])} does not support complex and DG fields, hanging '
                     'nodes, or unknowns that share their order, as on mixed meshes'
                 )
-            self._others = _OtherTerms(problem, memory)
+            self._others = _SfepyTerms(problem, memory)
         return self._others
 
-    def _equilibrium(self, others: _OtherTerms, given: Array) -> Equilibrium:
+    def _equilibrium(self, others: _SfepyTerms, given: Array) -> Array:
         """From the last time point; or else from the user's guess, and then from no deformation."""
         past, constraints = others.memory.past, self._free_motions(others.memory)
-        if past is not None:
-            return self._from(past.x, others, constraints, given)
+        if past:
+            return self._from(past[SOLID].x, others, constraints, given)
         if (others.mechanical * (given - constraints.normal_part(given))).any():
-            with suppress(NoEquilibrium), changed(self.newton, may_increment=False):
+            with suppress(ConvergenceError), changed(self.newton, may_increment=False):
                 return self._from(given, others, constraints, given)
         return self._from(given * ~others.mechanical, others, constraints, given)
 
     def _from(
-        self, origin: Array, others: _OtherTerms, constraints: Constraints, given: Array
-    ) -> Equilibrium:
-        others.origin = origin
-        equations = Equations([], [], 0 * given, constraints.normal_part(given - origin), origin)
-        step = others.memory.step()
-        return self.newton.solve(Balance(equations, constraints, others.mechanical, step, others))
+        self, origin: Array, others: _SfepyTerms, constraints: Constraints, given: Array
+    ) -> Array:
+        memory, lift = others.memory, constraints.normal_part(given - origin)
+        increment = Increment(origin, FullSpace(constraints, self._factorize), memory.duration())
+        parts = {**memory.model.parts, TERMS: OtherTerms(others)}
+        steps = {name: part.over(memory.past.get(name), increment) for name, part in parts.items()}
+        linear = LinearEquations([], [], 0 * given, lift)
+        return origin + self.newton.solve(Residual(linear, steps, increment, others.mechanical)).y
 
     def _free_motions(self, memory: SolidMemory) -> Constraints:
         """The same object for as long as the conditions allow the same motions."""
@@ -219,7 +219,7 @@ class _Solver:
                 "the solver 'ts.maxwell'"
             )
         basis = reduction_basis(problem, only_free=True)
-        if memory.ts is not None and memory.past is None:  # No heat flows in an instant.
+        if memory.ts is not None and not memory.past:  # No heat flows in an instant.
             basis = basis[:, np.flatnonzero(abs(basis).T @ stored_heat(problem) == 0)]
         if (
             self._constraints is None

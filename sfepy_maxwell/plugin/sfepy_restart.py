@@ -10,6 +10,7 @@ from ..host.problem import drop_later_output
 from ..host.solvers import adaptation, set_adaptation
 from ..host.wrapping import changed, quiet
 from ..numerics.arms.table import ArmTable
+from ..numerics.system import SOLID
 from . import restart
 from .model.geometry import prepare_geometry
 from .model.solid_memory import attach_solid_memory, solid_memory
@@ -39,10 +40,9 @@ def saved_state(problem: Any) -> Saved | None:
                 saved[f'{variable.name}_arms'] = restart.pack_points(memory.terms, *held.past)
     if (solid := solid_memory(problem)) is not None and solid.ts is not None:
         solid.commit()
-        assert solid.past is not None
         rate = SLOWEST_RATE.get(displacement_of(solid.terms[0])) or 0.0
         saved |= {'times': [solid.past_time], 'slowest_rate': rate}
-        saved['solid'] = restart.pack_solid(solid.terms, solid.past)
+        saved['solid'] = restart.pack_solid(solid.terms, solid.past[SOLID])
     if not saved:
         return None
     if (state := adaptation(problem.get_solver())) is not None:
@@ -109,8 +109,7 @@ def _restore_solid(problem: Any, saved: Saved, ts: Any, time: float) -> None:
     memory = attach_solid_memory(problem, ts)
     assert memory is not None
     model, x = memory.model, problem.equations.variables().copy()
-    relaxed = model.solid.relaxed(x, model.surroundings())
-    memory.past = restart.unpack_solid(saved, memory.terms, relaxed)
+    memory.take(restart.unpack_solid(saved, memory.terms, model.solid.state_at(x)))
     memory.past_time = time
 
 

@@ -20,6 +20,7 @@ from ..host.terms import label
 from ..host.variables import state_slices
 from ..host.wrapping import quiet
 from ..numerics.arrays import Array
+from ..numerics.solve.convergence import STALLED
 from . import restart
 from .advice.advisor import Advisor
 from .conditions.contact import refuse_contact
@@ -27,7 +28,6 @@ from .conditions.missed import MissedLcbcs
 from .conditions.read import check_combinations
 from .model.geometry import prepare_geometry, restore_geometry
 from .model.loss_factor import refuse_loss_factors
-from .model.nonlinear import ROUNDING_ERRORS
 from .model.solid_memory import attach_solid_memory
 from .sfepy_finite import solving_finite_strain
 from .sfepy_heat import check_heat_signs, iterating_on_heat, keeping_first_temperature
@@ -159,7 +159,7 @@ def with_arms(
 def _check_convergence(problem: Any, status: Any, largest: float, notices: Notices) -> None:
     """Judge a solve that has missed its tolerances, which may lie below the rounding errors."""
     error = status.get('err', np.inf)
-    if not error <= max(ENOUGH * largest, ROUNDING_ERRORS * residual_noise(problem)):
+    if not error <= max(ENOUGH * largest, STALLED * residual_noise(problem)):
         notices.tell(
             'newton',
             f'{problem.get_nls().conf.kind} did not converge at t = {problem.ts.time:g}: the '

@@ -378,9 +378,9 @@ def test_a_resumed_run_is_the_whole_one(tmp_path, case):
     saved = sorted(tmp_path.glob('*restart*'))[5]
     resumed = solve(RESUMED[case](tmp_path, options={'load_restart': str(saved)}), watch)
     for key in {'u', 'stress', 'elastic', 'viscoelastic', 'dissipated', 'work'} & whole.keys():
-        assert resumed[key][-4:] == pytest.approx(
-            whole[key][-4:], abs=1e-7 * np.abs(whole[key]).max()
-        )
+        # Where nothing does work, that column is the rounding of the energies.
+        size = np.abs(whole[key]).max() + (1e-6 * whole['elastic'].max() if key == 'work' else 0)
+        assert resumed[key][-4:] == pytest.approx(whole[key][-4:], abs=1e-7 * size)
 
 
 def test_a_restart_file_of_another_law_is_refused(tmp_path):

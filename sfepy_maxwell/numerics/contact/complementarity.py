@@ -11,10 +11,6 @@ from ..arrays import Array, SolveError
 MOST_EXCHANGES = 20
 
 
-class YieldError(SolveError):
-    """The compliance is not positive."""
-
-
 class Complementarity:
     """Solves for one symmetric, positive semidefinite compliance S."""
 
@@ -91,7 +87,7 @@ def _cholesky(matrix: Array) -> tuple[Array, bool]:
             continue
         if shift or np.min(factor[0].diagonal() ** 2 / matrix.diagonal()) > 1e-13:
             return factor
-    raise YieldError(
+    raise SolveError(
         'the surface does not give way to a contact pressure, as a stable body would; check the '
         'signs of the terms and of the materials'
     )

@@ -13,9 +13,9 @@ from ..arrays import Array, Matrix, Sparse
 from ..linear.condensation import condense
 from ..spaces.full import FullSpace
 from .complementarity import Complementarity
-from .gaps import Gaps, Pairs
+from .gaps import Gaps, Pairs, can_move
 
-HELD = 0.03  # A row whose direction the supports leave a smaller share of is theirs.
+TURN = 0.02  # The angle by which a row may turn before its compliance is computed again.
 
 
 class Compliance:
@@ -47,7 +47,7 @@ class Compliance:
 
     def forget_turned(self, gaps: Gaps, angle: float) -> None:
         """Drop the rows whose direction has changed by more than this."""
-        is_turned = self._is_seen & (np.abs(gaps.directions - self._directions).max(axis=1) > angle)
+        is_turned = self._is_seen & (np.abs(gaps.gradients - self._directions).max(axis=1) > angle)
         if is_turned.any():
             self._is_seen, self.is_held = self._is_seen & ~is_turned, self.is_held & ~is_turned
             kept = np.flatnonzero(~is_turned[self.known])
@@ -61,13 +61,13 @@ class Compliance:
             return False
         new = np.flatnonzero(is_new)
         rows = gaps.matrix(new)
-        is_free = _lengths(rows @ self.space.constraints.basis) > HELD * _lengths(rows)
+        is_free = can_move(rows, self.space.constraints)
         if is_free.any():
             self._condense(sp.vstack([self.rows, rows[np.flatnonzero(is_free)]], format='csr'))
             self.known = np.r_[self.known, new[is_free]]
         self._is_seen, self.is_held = self._is_seen | is_new, self.is_held.copy()
         self.is_held[new] = ~is_free
-        self._directions = np.where(is_new[:, None], gaps.directions, self._directions)
+        self._directions = np.where(is_new[:, None], gaps.gradients, self._directions)
         return True
 
     def _condense(self, rows: Sparse) -> None:
@@ -80,7 +80,3 @@ class Compliance:
             np.zeros((0, 0)) if self.is_inherited else self.dense.matrix / self._unit,
         )
         self.rows, self.dense, self.is_inherited = rows, Complementarity(self._unit * dense), False
-
-
-def _lengths(rows: Sparse) -> Array:
-    return np.sqrt(rows.power(2).sum(axis=1))

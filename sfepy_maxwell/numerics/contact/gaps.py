@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..arrays import EPS, Array, Sparse
-from .mortar import Mortar
+from ..arrays import EPS, Array, Sparse, sparse_rows
+from ..constraints import Constraints
+from .boundary import ContactBoundary
+from .distance import check_side, finds_inside, rounding_of
 
-DIFFERENCE = 1e-4  # The step of the central differences, in facet sizes.
+# The steps of the central differences for the gradient and for the curvature, in facet sizes.
+DIFFERENCE, WIDE_DIFFERENCE = 1e-4, 1e-2
+SHARPEST = 10.0  # The largest curvature that counts, times the facet's size.
+TOUCHING = 1e-7  # In facet sizes.
+HELD = 0.03  # A row whose direction the supports leave a smaller share of is theirs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,47 +24,66 @@ class Pair:
 
     name: str  # For messages.
     region: str
-    mortar: Mortar
+    boundary: ContactBoundary
     first_dof: int  # Where the surface's displacement begins in x.
-    # The signed distance of points at the present time; None while the body is not there.
-    distance: Callable[[Array], Array | None]
+    distance: Callable[[Array], Array]  # The signed distance of points at the present time.
+    is_there: Callable[[], bool]  # Whether the rigid body exists now.
 
 
 class Pairs:
-    """All pairs of a problem with so many unknowns, their sites and rows laid end to end."""
+    """All pairs of a problem with so many unknowns, their rows laid end to end."""
 
     def __init__(self, pairs: Sequence[Pair], size: int) -> None:
         self.pairs, self.size = list(pairs), size
-        mortars = [pair.mortar for pair in pairs]
-        self.points = np.concatenate([mortar.points for mortar in mortars])
-        self.sizes = np.concatenate([mortar.sizes for mortar in mortars])
+        boundaries = [pair.boundary for pair in pairs]
+        self.points = np.concatenate([boundary.points for boundary in boundaries])
+        self.sizes = np.concatenate([boundary.sizes for boundary in boundaries])
         dim = self.points.shape[1]
         self.dofs = np.concatenate(
-            [pair.first_dof + dim * pair.mortar.nodes[:, None] + np.arange(dim) for pair in pairs]
+            [pair.first_dof + dim * pair.boundary.nodes[:, None] + np.arange(dim) for pair in pairs]
         )
-        self.weights = sp.csr_array(sp.block_diag([mortar.weights for mortar in mortars]))
-        self.transpose = sp.csr_array(self.weights.T)
-        self.rows, self.sites = (
-            _slices([mortar.weights.shape[axis] for mortar in mortars]) for axis in (0, 1)
-        )
-        self.n_rows = self.weights.shape[0]
-        self._shifts = (
-            np.r_[np.zeros((1, dim)), np.eye(dim), -np.eye(dim)][:, None]
-            * DIFFERENCE
-            * self.sizes[:, None]
-        )
+        self.rows, self.n_rows = _slices([len(one.nodes) for one in boundaries]), len(self.points)
+        # For each row: the measured rounding error of its distance, and the step that suits it.
+        self.noise, self.steps = np.zeros(len(self.points)), DIFFERENCE * self.sizes
+        self._is_examined = [False] * len(pairs)
+
+    def examine(self, x: Array) -> None:
+        """Check the distance of each rigid body that has just come, where the unknowns are x."""
+        for index, (pair, rows) in enumerate(zip(self.pairs, self.rows, strict=True)):
+            if not pair.is_there():
+                self._is_examined[index] = False
+            elif not self._is_examined[index]:
+                coors, sizes = pair.boundary.surface.coors, self.sizes[rows]
+                nodes = coors + x[pair.first_dof :][: coors.size].reshape(coors.shape)
+                inner = np.delete(nodes, pair.boundary.nodes, axis=0)
+                inner = inner if len(inner) else nodes.mean(axis=0, keepdims=True)
+                points = self.points[rows] + x[self.dofs[rows]]
+                self.noise[rows] = rounding_of(pair.distance, points, sizes)
+                check_side(pair.name, pair.distance, inner)
+                found = finds_inside(pair.name, pair.distance, np.r_[points, inner], sizes.min())
+                is_rough = self.noise[rows] > 1e-9 * sizes
+                self.steps[rows] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
+                self._is_examined[index] = found
+
+    def distances(self, points: Array) -> Array:
+        """[probe, row], at points [probe, row, axis]. They are zero where no body is there."""
+        values = np.zeros(points.shape[:2])
+        for pair, rows in zip(self.pairs, self.rows, strict=True):
+            if pair.is_there():
+                found = pair.distance(points[:, rows].reshape(-1, points.shape[2]))
+                values[:, rows] = found.reshape(len(points), -1)
+        return values
 
     def at(self, x: Array) -> 'Gaps':
         """The gaps at the present time, where the unknowns are x."""
-        moved, dim = x[self.dofs], self.points.shape[1]
-        probes = self.points + moved + self._shifts
-        values, is_there = np.zeros(probes.shape[:2]), np.zeros(self.n_rows, bool)
-        for pair, sites, rows in zip(self.pairs, self.sites, self.rows, strict=True):
-            found = pair.distance(probes[:, sites].reshape(-1, dim))
-            if found is not None:
-                values[:, sites], is_there[rows] = found.reshape(len(probes), -1), True
-        gradients = (values[1 : dim + 1] - values[dim + 1 :]) / (2 * DIFFERENCE * self.sizes)
-        return Gaps(self, moved, values, np.ascontiguousarray(gradients.T), is_there)
+        moved, axes = x[self.dofs], np.eye(self.points.shape[1])
+        shifts = np.r_[0 * axes[:1], axes, -axes][:, None] * self.steps[:, None]
+        values = self.distances(self.points + moved + shifts)
+        gradients = np.subtract(*np.split(values[1:], 2)) / (2 * self.steps)
+        is_there = np.zeros(self.n_rows, bool)
+        for pair, rows in zip(self.pairs, self.rows, strict=True):
+            is_there[rows] = pair.is_there()
+        return Gaps(self, moved, values[0], np.ascontiguousarray(gradients.T), is_there)
 
     def names(self, rows: Array) -> str:
         """The names of the pairs that have any of the masked rows, or else of all."""
@@ -72,61 +96,69 @@ class Gaps:
     """The rows' gaps at one position, and their derivative G by the unknowns."""
 
     pairs: Pairs
-    moved: Array  # [site, axis]: the displacement.
-    probed: Array  # [probe, site]: the distance at the site, and a little way along each axis.
-    gradients: Array  # [site, axis]
+    moved: Array  # [row, axis]: the displacement.
+    distances: Array  # [row]
+    gradients: Array  # [row, axis]
     is_there: Array  # [row]: whether its rigid body exists now.
 
-    @property
-    def distances(self) -> Array:
-        """[site]"""
-        return self.probed[0]
+    @cached_property
+    def slopes(self) -> Array:
+        """[row]: the length of the gradient, which is one for a true distance."""
+        return np.linalg.norm(self.gradients, axis=1)
+
+    @cached_property
+    def row_sizes(self) -> Array:
+        """[row]: the size of its facets, in the unit of its gap."""
+        return self.pairs.sizes * self.slopes
+
+    @cached_property
+    def touching(self) -> Array:
+        """[row]: the gap below which it counts as closed, with a force or not."""
+        return TOUCHING * self.row_sizes + self.rounding
 
     def curvatures(self) -> Array:
-        """[site]: the sum of the rigid body's curvatures, without their signs."""
-        ahead, behind = np.split(self.probed[1:], 2)
-        bends = np.abs(ahead + behind - 2 * self.distances).sum(axis=0)
-        sizes = self.pairs.sizes
-        return np.minimum((bends > self.rounding) * bends / (DIFFERENCE * sizes) ** 2, 1 / sizes)
-
-    @cached_property
-    def values(self) -> Array:
-        return self.pairs.weights @ self.distances
-
-    @cached_property
-    def directions(self) -> Array:
-        """[row, axis]: the mean direction of each row's force."""
-        return self.pairs.weights @ self.gradients
+        """[row, axis, axis]: the distance's second derivatives, as far as the cells see them."""
+        pairs, axes = self.pairs, np.eye(self.moved.shape[1])
+        i, j = np.triu_indices(len(axes))
+        steps = 10 * np.sqrt(pairs.steps * WIDE_DIFFERENCE * pairs.sizes)[:, None] / 2
+        shifts = ((axes[i] + axes[j]) / 2)[:, None] * steps
+        ahead, behind = np.split(
+            pairs.distances(pairs.points + self.moved + np.r_[shifts, -shifts]), 2
+        )
+        bends = ahead + behind - 2 * self.distances
+        bends = np.where(np.abs(bends) > self.rounding, bends, 0.0).T / steps**2
+        own, curvatures = bends[:, i == j], np.empty((len(bends), len(axes), len(axes)))
+        curvatures[:, i, j] = curvatures[:, j, i] = 2 * bends - (own[:, i] + own[:, j]) / 2
+        # Across a kink of the distance, differences would give any value.
+        most, found = SHARPEST * self.slopes / pairs.sizes, np.abs(curvatures).max(axis=(1, 2))
+        return curvatures * np.minimum(most / np.maximum(found, 1e-300), 1.0)[:, None, None]
 
     @cached_property
     def rounding(self) -> float:
         """The rounding error of a gap."""
-        return 32 * EPS * float(np.abs(self.pairs.points).max() + np.abs(self.moved).max())
+        size = np.abs(self.pairs.points).max() + np.abs(self.moved).max()
+        return float(max(32 * EPS * size * self.slopes.max(), self.pairs.noise.max()))
 
-    def applies(self) -> Array:
-        """The mask of the rows that count."""
-        pairs = zip(self.pairs.pairs, self.pairs.sites, strict=True)
-        masks = [pair.mortar.applies(self.gradients[sites]) for pair, sites in pairs]
-        return self.is_there & np.concatenate(masks)
+    @cached_property
+    def tilt(self) -> float:
+        """The rounding error of a gradient, relative to its length."""
+        errors = (self.pairs.noise + self.rounding / 32) / self.pairs.steps
+        return float(errors.max() / max(self.slopes.max(), 1e-300))
 
     def opening(self, motion: Array) -> Array:
         """G @ motion."""
-        return self.pairs.weights @ np.einsum('sd,sd->s', self.gradients, motion[self.pairs.dofs])
+        return np.einsum('sd,sd->s', self.gradients, motion[self.pairs.dofs])
 
     def force(self, multipliers: Array) -> Array:
         """G' @ multipliers: the nodal forces on the body."""
         pairs = self.pairs
-        forces = self.gradients * (pairs.transpose @ multipliers)[:, None]
+        forces = self.gradients * multipliers[:, None]
         return np.bincount(pairs.dofs.ravel(), forces.ravel(), pairs.size)
 
     def matrix(self, rows: Array) -> Sparse:
         """These rows of G."""
-        dofs = self.pairs.dofs
-        starts = dofs.shape[1] * np.arange(len(dofs) + 1)
-        nodal = sp.csr_array(
-            (self.gradients.ravel(), dofs.ravel(), starts), shape=(len(dofs), self.pairs.size)
-        )
-        return self.pairs.weights[rows] @ nodal
+        pairs = self.pairs
+        return sparse_rows(self.gradients[rows], pairs.dofs[rows], pairs.size)
 
     def since(self, start: 'Gaps') -> 'Gaps':
         """These gaps with a discrete gradient: G times the motion is just the change of the gaps.
@@ -136,10 +168,16 @@ class Gaps:
         motion, mean = self.moved - start.moved, (self.gradients + start.gradients) / 2
         squares = np.sum(motion**2, axis=1)
         missing = self.distances - start.distances - np.sum(mean * motion, axis=1)
-        is_long = squares > (DIFFERENCE * self.pairs.sizes) ** 2
+        is_long = squares > self.pairs.steps**2
         share = np.divide(missing, squares, out=np.zeros_like(missing), where=is_long)
         gradients = mean + share[:, None] * motion
-        return Gaps(self.pairs, self.moved, self.probed, gradients, self.is_there)
+        return Gaps(self.pairs, self.moved, self.distances, gradients, self.is_there)
+
+
+def can_move(rows: Sparse, constraints: Constraints) -> Array:
+    """The mask of those rows of G whose gaps the supports allow to change."""
+    free, whole = (matrix.power(2).sum(axis=1) for matrix in (rows @ constraints.basis, rows))
+    return free > HELD**2 * whole
 
 
 def _slices(counts: list[int]) -> list[slice]:

@@ -1,6 +1,6 @@
 """What a time point knows of its contact."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,68 +8,54 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array
 from ..constraints import Constraints
-from ..system import State
+from ..system import PartState
 from .gaps import Gaps, Pairs
 
 
 @dataclass(frozen=True, eq=False)
-class Touch:
+class ContactState(PartState):
     """The contact at a time point. Its vectors are full ones."""
 
-    pairs: Pairs
+    gaps: Gaps
     multipliers: Array  # [row]: the forces, which are never negative.
-    force: Array  # Their nodal forces on the body.
-    distances: Array  # [site]
-    shifts: Array  # [site]: the displacement along the distance's gradient.
-    slopes: Array  # [row]: the length of the distance's gradient.
-    is_there: Array  # [row]: whether its rigid body exists now.
+    force: Array  # On the left side of the equations, so against the nodal forces on the body.
     is_held: Array  # [row]: it has reached its rigid body, but the supports do not let it move.
-    speeds: Array  # [row]: how fast the rigid body approached, in the mean over the last step.
+    # [row]: how fast the rigid body approached, in the mean over the last step; nan if unknown.
+    speeds: Array | float = 0.0
+
+    is_load = True
+
+    @property
+    def pairs(self) -> Pairs:
+        return self.gaps.pairs
 
     @property
     def is_closed(self) -> Array:
         """[row]: whether it carries a force."""
         return self.multipliers > 0
 
-    @staticmethod
-    def of(
-        gaps: Gaps, multipliers: Array, force: Array, is_held: Array, speeds: Array | None = None
-    ) -> 'Touch':
-        """The contact with these gaps and forces."""
-        return Touch(
-            gaps.pairs,
-            multipliers,
-            force,
-            gaps.distances,
-            np.einsum('sd,sd->s', gaps.gradients, gaps.moved),
-            gaps.pairs.weights @ np.linalg.norm(gaps.gradients, axis=1),
-            gaps.is_there,
-            is_held,
-            np.zeros_like(multipliers) if speeds is None else speeds,
-        )
-
     def arrays(self) -> dict[str, Array]:
-        """All that a restart file must hold."""
-        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ContactState(State):
-    """The state of a problem with contact."""
-
-    touch: Touch
+        """All that a restart file must hold. There, `force` is that on the body."""
+        return {
+            'distances': self.gaps.distances,
+            'multipliers': self.multipliers,
+            'force': -self.force,
+            'is_held': self.is_held,
+            'speeds': np.asarray(self.speeds),
+        }
 
     @staticmethod
-    def of(state: State, touch: Touch) -> 'ContactState':
-        """The state with this contact."""
-        values = {field.name: getattr(state, field.name) for field in fields(State)}
-        return ContactState(**values, touch=touch)
+    def from_arrays(gaps: Gaps, arrays: dict[str, Array]) -> 'ContactState':
+        """The state whose `arrays` these are. The rigid bodies were where those say."""
+        gaps, force = replace(gaps, distances=arrays['distances']), -arrays['force']
+        return ContactState(gaps, arrays['multipliers'], force, arrays['is_held'], arrays['speeds'])
 
-
-def outer_force(state: State) -> Array:
-    """The loads and the contact forces, less the nonlinear terms."""
-    force = state.load if state.nonlinear is None else state.load - state.nonlinear
-    return force + state.touch.force if isinstance(state, ContactState) else force
+    def on_other_rows(self, constraints: Constraints) -> 'ContactState':
+        """The same nodal forces, from a state whose values by row belong to other rows."""
+        gaps = self.gaps
+        is_near = gaps.is_there & (gaps.distances < 0.1 * gaps.row_sizes)
+        multipliers = np.maximum(nearest_multipliers(gaps, is_near, -self.force, constraints), 0)
+        return ContactState(gaps, multipliers, self.force, np.zeros_like(is_near), np.nan)
 
 
 def nearest_multipliers(gaps: Gaps, mask: Array, force: Array, constraints: Constraints) -> Array:

@@ -110,6 +110,15 @@ class FiniteCells:
         rows = columns if left is right else fit @ self.rates(left)
         return rows.swapaxes(1, 2) @ (products.swapaxes(1, 2) @ (weights * products) @ columns)
 
+    def unprojected_matrices(self, cells: Array, moduli: Array, tensor: Array) -> Array:
+        """In some cells, the stiffness of moduli against the unprojected tensor : gradient."""
+        rates, weights = (
+            self.rates(tensor)[cells],
+            (self.volumes * moduli).reshape(self.n_cells, -1),
+        )
+        rates -= self.operator.project(rates, cells)
+        return rates.swapaxes(1, 2) @ (weights[cells, :, None] * rates)
+
     def folding_matrices(self, moduli: Array) -> Array:
         """The stiffness of moduli against a gradient's departure from its mean in each cell."""
         weights, gradients = self.operator.weights, self.operator.gradients

@@ -8,20 +8,16 @@ import numpy as np
 
 from ..arms.region import Thermal, log_shift_at, mean_rate
 from ..arms.weights import ArmUpdate, exponential_weights
-from ..arrays import Array, SolveError
+from ..arrays import Array, ConvergenceError
 from .arms import ArmHistory, ArmSet, Spring
 from .cells import FiniteCells
 from .deformation import Deformation
 from .laws import ShapeLaw
-from .response import Elasticity, Response
+from .response import FOLDING, Elasticity, Response
 from .tensors import packed, unpacked
 
 _HALVES = np.array([0.5, 0.5, 0.5, 1, 1, 1])[:, None]  # From C to the strain that S works on.
 Quantity = Callable[[Response], Array]  # Gives values [..., point] that are linear in the stress.
-
-
-class NoEquilibrium(SolveError):
-    """An attempt has failed, and a smaller step may succeed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +54,10 @@ class FiniteRegion:
         return f'cell {self.numbers[cell]} of {self.name}, at ({centre}) in the undeformed mesh'
 
     def deformed(self, u: Array) -> Deformation:
-        """The deformation under its displacement u. Raises `NoEquilibrium` if a cell inverts."""
+        """The deformation under its displacement u. Raises `ConvergenceError` if a cell inverts."""
         deformation = Deformation(self.cells, u)
         if (point := deformation.inverted_point()) is not None:
-            raise NoEquilibrium(f'{self.place(point)}, turns inside out')
+            raise ConvergenceError(f'{self.place(point)}, turns inside out')
         return deformation
 
     def swelling(self, temperature: Array | None) -> Array | float:
@@ -80,12 +76,15 @@ class FiniteRegion:
     def log_shift(self, temperature: Array | None) -> Array:
         return log_shift_at(self.thermal, temperature)
 
+    def long_term(self, swelling: Array | float) -> Elasticity:
+        """The law without its arms."""
+        shear = self.shear.long_term
+        return Elasticity(shear, self.bulk.long_term, swelling=swelling, folding=shear)
+
     def relaxed(self, u: Array, temperature: Array | None = None) -> 'RegionState':
         """The state at u in which the arms have no stress. With no temperature, nothing swells."""
         deformation = self.deformed(u)
-        elasticity = Elasticity(
-            self.shear.long_term, self.bulk.long_term, swelling=self.swelling(temperature)
-        )
+        elasticity = self.long_term(self.swelling(temperature))
         response = Response(deformation, self.law.at(deformation.squares), elasticity)
         shape, volume = springs_of(response)
         return RegionState(
@@ -131,6 +130,7 @@ class RegionState:
         response, region = self.response, self.region
         dilation = response.elasticity.dilation(response.deformation)
         shape, volume = response.strained.energy, dilation**2 / 2
+        shape = shape + FOLDING / 3 * response.fold**3 / (1 + response.elasticity.swelling)
         return self._integral(region.shear.long_term * shape + region.bulk.long_term * volume)
 
     @cached_property
@@ -149,6 +149,7 @@ class RegionState:
                 given,
                 shear=given.shear - region.shear.long_term,
                 bulk=given.bulk - region.bulk.long_term,
+                folding=0.0,
             )
             response = Response(response.deformation, response.strained, given)
         return quantity(response)
@@ -194,7 +195,7 @@ class RegionStep:
             swelling = before + share * (swelling - before)
         self._sets = region.shear, region.bulk
         self._has_arms = bool(len(region.shear.taus) or len(region.bulk.taus))
-        self.elasticity = Elasticity(region.shear.long_term, region.bulk.long_term, 0, 0, swelling)
+        self.elasticity = region.long_term(swelling)
         if not self._has_arms:
             return
         reduced_time = np.array([duration])
@@ -205,7 +206,13 @@ class RegionStep:
         (shear, stress), (bulk, pressure) = map(
             ArmSet.over, self._sets, self._weights, start.histories, start.springs
         )
-        self.elasticity = Elasticity(shear, bulk, unpacked(stress), pressure[0], swelling)
+        self.elasticity = replace(
+            self.elasticity,
+            shear=shear,
+            bulk=bulk,
+            held_stress=unpacked(stress),
+            held_pressure=pressure[0],
+        )
 
     def respond(self, deformation: Deformation, in_mean: bool = False) -> Response:
         """The response at the step's end, or the one that makes the step's mean. See `Response`."""

@@ -5,6 +5,10 @@ Once the arms' past is known, the stress at a step's end is that of an elastic e
     growth * (shear W(C) + held_stress : C / 2 + bulk (j - 1)^2 / 2 + held_pressure ln j)
 
 C belongs to the change of shape. j is the projected J over the thermal `growth` of the volume.
+
+The projection leaves single points of a cell free to lose all their volume, as they do where the
+cell is dragged round a corner. So a point whose J falls far below the projected one meets a further
+energy, which grows with the cube of the excess. It is zero in all cells that resolve their strain.
 """
 
 from dataclasses import dataclass
@@ -17,6 +21,10 @@ from .deformation import Deformation
 from .laws import Strained
 from .tensors import IDENTITY, Dyad, dot, inner, packed, transposed
 
+# How far a point's J may lie below the projected one at no cost, and the pressure against the
+# square of any excess, in shear moduli.
+FREE_LOSS, FOLDING = 0.4, 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Elasticity:
@@ -27,6 +35,7 @@ class Elasticity:
     held_stress: Array | float = 0.0
     held_pressure: Array | float = 0.0
     swelling: Array | float = 0.0
+    folding: float = 0.0  # The shear modulus that the energy against folding is made with.
 
     def dilation(self, deformation: Deformation) -> Array:
         """j - 1."""
@@ -61,6 +70,19 @@ class Response:
         return self.deformation.cells.project(values)
 
     @cached_property
+    def fold(self) -> Array:
+        """By how much each point's J lies further below the projected one than it may."""
+        deformation = self.deformation
+        return np.maximum(deformation.projected_dilation - deformation.dilation - FREE_LOSS, 0.0)
+
+    @cached_property
+    def _folding_tension(self) -> Array | float:
+        if not self.fold.any():
+            return 0.0
+        pressure = FOLDING * self.elasticity.folding * self.fold**2
+        return self.deformation.cells.project(pressure) - pressure
+
+    @cached_property
     def bulk_modulus(self) -> Array:
         """The derivative of the tension by J."""
         given, ratio = self.elasticity, 1 + self.elasticity.dilation(self.deformation)
@@ -84,6 +106,8 @@ class Response:
     def _without_tension(self) -> Array:
         deformation, (_, first, total) = self.deformation, self._free
         stress = deformation.shrink * first - total / 3 * deformation.inverse
+        if self.fold.any():
+            stress += self._folding_tension * deformation.cofactor
         if (start := self._start) is not None:
             stress += start.tension * (deformation.cofactor - self.tension_arm)
         return stress
@@ -114,6 +138,9 @@ class Response:
             return cells.element_matrices(parts)
         matrices = cells.element_matrices(parts)
         matrices += cells.projected_matrices(self.tension_arm, self.bulk_modulus, cofactor)
+        moduli = 2 * FOLDING * self.elasticity.folding * self.fold
+        if len(folded := np.flatnonzero(moduli.reshape(cells.n_cells, -1).any(axis=1))):
+            matrices[folded] += cells.unprojected_matrices(folded, moduli, cofactor)
         return matrices
 
     def penalties(self, first_dof: int) -> list[Penalty]:
@@ -135,7 +162,7 @@ class Response:
         shear = (1 + given.swelling) * given.shear
         if self._start is not None:
             tension = (tension + self._start.tension) / 2
-        kirchhoff = tension * (1 + deformation.dilation)
+        kirchhoff = (tension + self._folding_tension) * (1 + deformation.dilation)
         # The derivative of the trace by the distortion, and of that along the distortion.
         slope = 2 * first + shear * dot(distortion, self.strained.stress_along())
         mixed = (inner(slope, distortion) / 18 + kirchhoff / 2) * inverse - shrink / 3 * slope

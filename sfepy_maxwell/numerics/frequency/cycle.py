@@ -11,7 +11,7 @@ from ..arms.nodal import NodalArms
 from ..arms.pointwise import PointwiseArms
 from ..arms.weights import harmonic_response
 from ..arrays import Array, Sparse, sum_products
-from ..system import Energies, State
+from ..system import TERMS, Energies, PartState, State
 from .arm_cycles import ArmCycle, NodalCycle, PointCycle
 from .equations import HarmonicEquations
 
@@ -109,7 +109,7 @@ class Cycle:
             ahead = 1j * turned * (self.orders > 0)
             state = replace(
                 state,
-                nonlinear=(turned @ self._lossy_forces).real,
+                parts={TERMS: PartState((turned @ self._lossy_forces).real)},
                 ahead=((ahead @ self.x).real, self.arms.history(ahead)),
             )
         return state, (turned * rates**2 @ self.x).real

@@ -2,6 +2,7 @@
 
 import importlib.util
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array, Sparse, is_symmetric, scaled
+from ..arrays import Array, SolveError, Sparse, is_symmetric, scaled
 from . import SingularError, check_finite, mkl, pardiso
 from .failures import LibraryError, explain_failures
 from .scaling import equilibrate
@@ -28,6 +29,7 @@ def installed_libraries() -> list[str]:
 class Factor:
     solve: Callable[[Array], Array]
     nnz: int
+    pardiso: Any = None  # The `Pardiso` behind it, if there is one.
 
 
 def probe_singularity(matrix: Sparse, solve: Callable[[Array], Array]) -> None:
@@ -56,7 +58,10 @@ class DirectSolver:
         self.name = name
         self._rows, self._columns, self._factor = rows, columns, factor
         self._matrix = matrix  # Dropped once a real solve has shown that no refinement is needed.
-        self._refines, self.is_definite = False, name.startswith('Cholesky')
+        self._refines = False
+        self.is_definite = name.startswith('Cholesky') or bool(
+            factor.pardiso and factor.pardiso.is_definite
+        )
         probe_singularity(matrix, self._refined)
         self.nbytes = (matrix.dtype.itemsize + 1.0) * factor.nnz + 12.0 * matrix.nnz
         self.cost = (1 if 'LU' in name.split()[0] else 2) * 8.0 * factor.nnz
@@ -72,6 +77,20 @@ class DirectSolver:
         if not self._refines and rhs.any() and self.name.startswith('Cholesky'):
             self._matrix = None
         return self._columns * solution
+
+    def refactorized(self, matrix: Sparse) -> 'DirectSolver | None':
+        """The solver of a similar matrix, without a new ordering. None if that does not work.
+
+        The ordering takes most of the time in 2D. This solver is used up in either case.
+        """
+        if self._factor.pardiso is None or matrix.shape[0] != len(self._rows):
+            return None
+        self._matrix = None
+        with suppress(SolveError, LibraryError), explain_failures(self.name):
+            matrix, rows, columns, symmetric = _equilibrated(matrix)
+            if symmetric != self.name.startswith('LU') and self._factor.pardiso.refactorize(matrix):
+                return DirectSolver(matrix, rows, columns, self._factor, self.name)
+        return None
 
     def solve_roughly(self, rhs: Array) -> Array:
         """With no refinement, and so exactly linear in the right side."""
@@ -115,11 +134,7 @@ class DirectFactory:
 
     def __call__(self, matrix: Sparse, basis: Sparse = None) -> DirectSolver:
         with explain_failures('the direct solver'):
-            matrix = sp.csr_array(matrix)
-            check_finite(matrix)
-            symmetric = is_symmetric(matrix)
-            rows, columns = equilibrate(matrix, symmetric)
-            matrix = scaled(matrix, rows, columns)
+            matrix, rows, columns, symmetric = _equilibrated(matrix)
         if not np.diff(matrix.indptr).all():
             raise SingularError('an unknown appears in no equation')
         # Each method takes more kinds of matrices than the one before, so the last failure is
@@ -167,6 +182,15 @@ class DirectFactory:
         yield 'LU by SuperLU', lambda: _wrap(splu(matrix.tocsc()))
 
 
+def _equilibrated(matrix: Sparse) -> tuple[Sparse, Array, Array, bool]:
+    """The scaled matrix, the factors of its rows and columns, and whether it is symmetric."""
+    matrix = sp.csr_array(matrix)
+    check_finite(matrix)
+    symmetric = is_symmetric(matrix)
+    rows, columns = equilibrate(matrix, symmetric)
+    return scaled(matrix, rows, columns), rows, columns, symmetric
+
+
 def is_positive_definite(matrix: Sparse) -> bool:
     """Whether a real, symmetric matrix has only positive pivots."""
     if not np.all(matrix.diagonal() > 0):
@@ -185,7 +209,7 @@ def is_positive_definite(matrix: Sparse) -> bool:
 
 
 def _wrap(factor: Any) -> Factor:
-    return Factor(factor.solve, factor.nnz)
+    return Factor(factor.solve, factor.nnz, factor if isinstance(factor, pardiso.Pardiso) else None)
 
 
 def _cholmod(matrix: Sparse) -> Factor:

@@ -47,7 +47,7 @@ class Pardiso:
         stored = matrix if kind == 'LU' else _with_diagonal(matrix)
         if stored.nnz > np.iinfo(np.int32).max:  # The casts below would wrap around.
             raise PardisoError(INTEGER_OVERFLOW)
-        self._dtype = stored.dtype
+        self._dtype, self._kind, self._stored, self._options = stored.dtype, kind, stored, options
         self._call = functools.partial(
             _call,
             np.zeros(64, dtype=np.int64),
@@ -65,11 +65,41 @@ class Pardiso:
         self._call(FACTORIZE, nothing, nothing)
         self.nnz = int(options[17]) % 2**32
 
+    @property
+    def is_definite(self) -> bool:
+        """Whether the factorization shows that the matrix is positive definite."""
+        is_counted = self._kind == 'LDLT' and np.isrealobj(self._stored)
+        return self._kind == 'Cholesky' or bool(
+            is_counted and self._options[21] == self._stored.shape[0]
+        )
+
+    def refactorize(self, matrix: Sparse) -> bool:
+        """Take another matrix with the same ordering. False if it has any further entries."""
+        old, new = self._stored, matrix if self._kind == 'LU' else _with_diagonal(matrix)
+        if np.array_equal(old.indptr, new.indptr) and np.array_equal(old.indices, new.indices):
+            old.data[:] = new.data
+        else:
+            known, wanted = _entry_numbers(old), _entry_numbers(new)
+            places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+            if not np.array_equal(known[places], wanted):
+                return False
+            old.data[:] = 0.0
+            old.data[places] = new.data
+        nothing = np.zeros(old.shape[0], self._dtype)
+        self._call(FACTORIZE, nothing, nothing)
+        return True
+
     def solve(self, rhs: Array) -> Array:
         rhs = np.asfortranarray(rhs, dtype=self._dtype)
         solution = np.empty_like(rhs)
         self._call(SOLVE, rhs, solution)
         return solution
+
+
+def _entry_numbers(matrix: Sparse) -> Array:
+    """The place of each stored entry in the full matrix, row after row."""
+    firsts = matrix.shape[1] * np.arange(matrix.shape[0], dtype=np.int64)
+    return np.repeat(firsts, np.diff(matrix.indptr)) + matrix.indices
 
 
 def _with_diagonal(matrix: Sparse) -> Sparse:

@@ -9,7 +9,7 @@ from ..arrays import Array, Matrix, Sparse, assembled, combine, is_symmetric, ma
 def equilibrate(matrix: Sparse, symmetric: bool) -> tuple[Array, Array]:
     """Row and column factors, powers of two, that bring the pivots near one."""
     diagonal = matrix.diagonal()
-    if symmetric and np.isrealobj(diagonal) and np.all(diagonal > 0):
+    if np.isrealobj(diagonal) and np.all(diagonal > 0) and (symmetric or _leads(matrix, diagonal)):
         rows = columns = diagonal**-0.5
     else:
         sizes = magnitudes(matrix)
@@ -32,6 +32,11 @@ def equilibrate_sum(parts: Matrix, size: int) -> tuple[Array, Array]:
         return factors, factors
     matrix = combine(parts, size)
     return equilibrate(matrix, is_symmetric(matrix))
+
+
+def _leads(matrix: Sparse, diagonal: Array) -> bool:
+    """Whether no entry is much larger than the diagonal ones of its row and its column."""
+    return bool(np.abs(scaled(matrix, diagonal**-0.5, diagonal**-0.5).data).max() < 2)
 
 
 def _powers_of_two(factors: Array) -> Array:

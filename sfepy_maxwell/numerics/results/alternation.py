@@ -13,8 +13,9 @@ from collections import deque
 import numpy as np
 
 from ..arrays import Array
+from ..parts.solid import SolidState
 from ..spaces.subspace import Subspace
-from ..system import SolidState
+from ..system import SOLID
 from .snapshot import Snapshot
 
 LIMIT = 0.005  # The largest e that passes, as a share of the solution.
@@ -40,12 +41,12 @@ class AlternationWatch:
             self._basis, self._passed = basis, 0.0
             self._signals.clear()
             self._differences.clear()
-        if state.solid is None:
+        if (solid := state.parts.get(SOLID)) is None:
             signal = system.mechanical * state.x if basis is None else state.x
             square = 2 * (state.energies.elastic + state.energies.kinetic)
         else:
-            signal = state.solid.inner_force
-            square = max(float(signal @ signal), _unstressed_level(state.solid))
+            signal = solid.force
+            square = max(float(signal @ signal), _unstressed_level(solid))
         # The level must not vanish as a cycle passes zero, or once a vibration has died out.
         self._squares.append(square)
         self._peak = max(self._peak, square)
@@ -55,7 +56,7 @@ class AlternationWatch:
             return False
         if (share := change @ change / level) <= 2 * self._passed:
             return False
-        if state.solid is None:
+        if solid is None:
             self._passed, change = share, system.mechanical * snapshot.space.expand(change)
             share = abs(change @ (system.stiffness @ change)) / level
         return bool(share > LIMIT**2)

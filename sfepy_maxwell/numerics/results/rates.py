@@ -4,6 +4,7 @@ cG(1) has no acceleration at the time points, and a step's own reaction is half 
 the equations of motion are solved for the acceleration at the time point itself, on request.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..linear import Factorize, Solver, StalledError
 from ..linear.direct import DirectFactory
 from ..linear.iterative import MassSolver
 from ..statics import INSTANT
-from ..system import Orders, SolidState, System
+from ..system import Orders, PartState, System
 
 ITERATIVE_SOLVES = 12  # After so many, factorizing the mass matrix is cheaper.
 
@@ -36,7 +37,7 @@ class RateSolver:
         constraints: Constraints,
         step: float,
         may_factorize: bool,
-        solid: SolidState | None,
+        parts: Sequence[PartState],
         multigrid: Factorize | None,
     ) -> None:
         self.system, self.constraints, self.step = system, constraints, step
@@ -60,7 +61,7 @@ class RateSolver:
             if active.any():  # The stiffness carries what a singular damping cannot.
                 active = ~orders.first | system.mechanical
                 glassy = system.with_arms(np.ones_like)
-                glassy += [] if solid is None else [(1.0, solid.tangent(0.0))]
+                glassy += [(1.0, part.tangent(0.0)) for part in parts]
                 self.matrix = combine(
                     [
                         (1.0, system.damping),
@@ -119,11 +120,11 @@ class Rates:
         constraints: Constraints,
         step: float,
         may_factorize: bool,
-        solid: SolidState | None,
+        parts: Sequence[PartState],
         multigrid: Factorize | None,
     ) -> None:
         self._system, self._constraints, self._step = system, constraints, step
-        self._may_factorize, self._solid, self._multigrid = may_factorize, solid, multigrid
+        self._may_factorize, self._parts, self._multigrid = may_factorize, parts, multigrid
         self._depends_on_step = bool(system.mass.nnz and system.pressure.any())
 
     @cached_property
@@ -134,7 +135,7 @@ class Rates:
             self._constraints,
             self._step,
             self._may_factorize,
-            self._solid,
+            self._parts,
             self._multigrid,
         )
 
@@ -142,7 +143,7 @@ class Rates:
         return (
             (system is self._system or system.has_matrices_of(self._system))
             and constraints is self._constraints
-            and (self._solid is None or bool(system.mass.nnz) or not system.damping.nnz)
+            and (not self._parts or bool(system.mass.nnz) or not system.damping.nnz)
             and (not self._depends_on_step or bool(np.isclose(self._step, step, rtol=1e-9)))
         )
 

@@ -9,10 +9,9 @@ import scipy.sparse as sp
 
 from ..arrays import Array, Products, Sparse, differentiate
 from ..constraints import Constraints
-from ..contact.state import ContactState, outer_force
 from ..spaces.space import Space
 from ..spaces.subspace import Subspace
-from ..system import State, System
+from ..system import CONTACT, State, System
 from .rates import Rates, RateSolver
 
 MOST_PROBES, MOST_PROBE_ROWS = 16, 32
@@ -85,7 +84,7 @@ class Snapshot:
 
     @cached_property
     def _applied(self) -> Array:
-        return outer_force(self.state)
+        return self.state.outer_force()
 
     @cached_property
     def _closed(self) -> tuple[Array, Array]:
@@ -151,8 +150,8 @@ class Snapshot:
         costs no solve and no full vector.
         """
         total = self._of_constraints(measures, key)
-        if isinstance(self.state, ContactState):
-            total = total + measures @ self.state.touch.force
+        if CONTACT in self.state.parts:
+            total = total - measures @ self.state.parts[CONTACT].force
         return total
 
     def _of_constraints(self, measures: Sparse, key: Hashable) -> Array:

@@ -86,7 +86,7 @@ class DriftingSpace(FullSpace):
     def _renewed(self, matrix: Matrix) -> Solver:
         self._factor, self._spent = None, []  # Frees its memory first.
         reduced = self.constraints.reduce_sum(matrix)
-        self._factor, self._factored = self._factorize(reduced, self.constraints.basis), matrix
+        self._factor, self._factored = self.factorize(reduced, self.constraints.basis), matrix
         expect_solves(self._factor, STEPS_SERVED)
         if self._factor.iterates:
             self._may_iterate = getattr(self._factor, 'is_definite', False)

@@ -17,7 +17,7 @@ class FullSpace:
 
     def __init__(self, constraints: Constraints, factorize: Factorize) -> None:
         self.constraints = constraints
-        self._factorize = factorize
+        self.factorize = factorize
         self._pool = SolverPool()
         # A step's products with the new state are the next step's products with the old one.
         self._recent: dict[int, tuple[Sparse, Callable, deque[tuple[Array, Array]]]] = {}
@@ -66,7 +66,7 @@ class FullSpace:
             for _, part in matrix:
                 self._entry(part)
             reduced = self.constraints.reduce_sum(matrix)
-            return self._factorize(reduced, self.constraints.basis)
+            return self.factorize(reduced, self.constraints.basis)
 
         return self._pool.get(signature(matrix), make)
 

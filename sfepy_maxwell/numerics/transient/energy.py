@@ -11,7 +11,7 @@ from typing import Any
 from ..arms.history import ArmEnergies, ArmStep
 from ..arrays import Array
 from ..spaces.space import Space
-from ..system import Energies, State, System
+from ..system import SOLID, Energies, State, System
 from .path import StepEquations, StepPath, StepSolution
 
 
@@ -52,7 +52,7 @@ class EnergyAccount:
         viscous = sum(float(space.pair(space.apply(matrix, w), w)) for matrix in self._dampings)
         power = self._outer_power(space, path, equations, solution, new)
         power += self._start_power(space, old, w, in_arms, equations.in_mean) / 2
-        lost = in_arms.dissipated + (0.0 if new.solid is None else new.solid.lost)
+        lost = in_arms.dissipated + sum(part.lost for part in new.parts.values())
         return self._stored(
             space,
             replace(new, losses=in_arms.losses) if in_arms.losses else new,
@@ -78,10 +78,14 @@ class EnergyAccount:
         w, lift = self._counted(solution.w), self._counted(path.lift)
         if self._damped is not None:  # These equations are halved, but stand for the whole step.
             w, lift = w * (1 + self._damped), lift * (1 + self._damped)
-        load = equations.load
-        applied = space.force(load if solution.outer is None else load + solution.outer)
-        power = space.pair(applied, w)
-        reaction = -applied if solution.mean_force is None else solution.mean_force - applied
+        load, inner = equations.load, []
+        for name, force in solution.forces.items():
+            if solution.parts[name].is_load:
+                load = load - force
+            else:
+                inner.append(force)
+        applied = space.force(load)
+        power, reaction = space.pair(applied, w), sum(inner, -applied)
         # The forces of M and K come from their products with the states, which are kept.
         if mass.nnz:
             inertia = (space.apply(mass, new.v) - space.apply(mass, old.v)) / path.given.step
@@ -109,7 +113,7 @@ class EnergyAccount:
         if not self._is_all_at_end:
             forces += rows.arms.force(old.arms)
         w = w if self._damped is None else w * ~self._damped
-        finite = 0.0 if old.solid is None else float((old.solid.inner_force * ~in_mean) @ w)
+        finite = float((old.parts[SOLID].force * ~in_mean) @ w) if SOLID in old.parts else 0.0
         return (
             finite
             + self._is_all_at_end * in_arms.start_power
@@ -123,13 +127,13 @@ class EnergyAccount:
     def _stored(
         self, space: Space, state: State, squares: Array, dissipated: float, work: float
     ) -> State:
-        system, x, solid = self._system, self._counted(state.x), state.solid
+        system, x, parts = self._system, self._counted(state.x), state.parts.values()
         elastic = sum(float(space.pair(space.apply(matrix, x), x)) for matrix in self._stiffnesses)
         kinetic = space.pair(space.apply(system.mass, state.v), state.v) if system.mass.nnz else 0
         energies = Energies(
             float(kinetic) / 2,
-            elastic / 2 + system.arms.thermal_energy(x) + (solid.elastic if solid else 0.0),
-            system.arms.stored(squares) + (solid.viscoelastic if solid else 0.0),
+            elastic / 2 + system.arms.thermal_energy(x) + sum(part.elastic for part in parts),
+            system.arms.stored(squares) + sum(part.viscoelastic for part in parts),
             dissipated,
             work,
         )

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Array, SolveError, Sparse
 from ..constraints import Constraints
-from ..contact.compliance import Compliance
-from ..contact.equilibrium import TURN
+from ..contact.compliance import TURN, Compliance
 from ..contact.gaps import Gaps
 from ..linear import Factorize, SingularError
 from ..spaces.full import FullSpace
@@ -48,8 +47,7 @@ class Impacts:
         """The impulse that gives the closed rows these normal speeds; None if it is negligible."""
         pairs = gaps.pairs
         if self._masses is None:
-            nodal = np.maximum(self._diagonal[pairs.dofs].max(axis=1), 1e-300)
-            self._masses = 1 / (pairs.weights.power(2) @ (1 / nodal))
+            self._masses = self._diagonal[pairs.dofs].max(axis=1)
         is_closed = multipliers > 0
         excess = is_closed * (gaps.opening(v) - speeds)
         if np.abs(self._masses * excess).max() * 2 / step <= NEGLIGIBLE * multipliers.max():

@@ -114,6 +114,7 @@ class Integrator:
     def release(self) -> None:
         """Give back the memory of the factorizations. The states stay readable."""
         self.space.release()
+        self._solver.release()
 
     def _attempt_changed(self, given: StepInput, system: System) -> State:
         self._leave_subspace()

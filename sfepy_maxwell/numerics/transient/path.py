@@ -1,7 +1,7 @@
 """What is known about a step before it is solved, and how its solution is asked for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..arms.history import ArmStep
 from ..arrays import Array, Matrix, Products, differentiate
 from ..spaces.space import Space
-from ..system import SolidState, State, System
+from ..system import PartState, State, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +68,11 @@ class StepEquations:
 
 @dataclass(frozen=True, eq=False)
 class StepSolution:
-    """The mean velocity, and the forces that the linear equations did not hold."""
+    """The mean velocity. By each part's name: its new state, and what it added to the equations."""
 
     w: Array
-    end_force: Array | None = None  # The nonlinear terms at the step's end.
-    mean_force: Array | None = None  # What they have added to the left side of the equations.
-    outer: Array | None = None  # What the solver has added to the load. Its work is booked.
-    solid: SolidState | None = None
+    parts: Mapping[str, PartState] = field(default_factory=dict)
+    forces: Mapping[str, Array] = field(default_factory=dict)
     # Completes the new state and its energies, or rejects it and gives a better solution.
     finish: Callable[[State], 'State | StepSolution'] | None = None
 
@@ -85,3 +83,6 @@ class StepSolver(Protocol):
     is_linear: bool
 
     def solve(self, space: Space, equations: StepEquations, path: StepPath) -> StepSolution: ...
+
+    def release(self) -> None:
+        """Give back the memory of all that only further steps would need."""

@@ -8,7 +8,6 @@ import numpy as np
 from ..arms.weights import ArmUpdate
 from ..arrays import Array, filled_columns, keep_rows, sum_products
 from ..constraints import Constraints
-from ..contact.state import outer_force
 from ..system import Orders, State, System
 from .path import StepSolver
 from .stepper import Stepper
@@ -58,7 +57,7 @@ class RingingGuard:
             return weight * (force - self._constraints.normal_part(force))
 
         def drag(state: State) -> Array:
-            return free(outer_force(state) - sum_products(system.restoring(state.x, state.arms)))
+            return free(state.outer_force() - sum_products(system.restoring(state.x, state.arms)))
 
         start, end = drag(old), drag(new)
         earlier = old.past[0][0] if old.past else old.time

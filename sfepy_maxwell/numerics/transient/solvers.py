@@ -1,9 +1,21 @@
 """The two ways to solve a step: by one linear solve, and by Newton's method."""
 
-from ..newton import solve_nonlinear
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arms.weights import ArmUpdate
+from ..arrays import Array
+from ..parts.linear import LinearEquations
+from ..parts.part import Increment, Part, PartStep
+from ..solve.newton import Newton
+from ..solve.residual import Residual
 from ..spaces.full import FullSpace
 from ..spaces.space import Space
-from ..system import Nonlinear
+from ..system import CONTACT
+from .contact_rule import ContactRule
 from .path import StepEquations, StepPath, StepSolution
 
 
@@ -17,27 +29,66 @@ class LinearStep:
             space.solve(equations.matrix, equations.known, equations.load, path.lift, path.start.v)
         )
 
+    def release(self) -> None:
+        """It keeps nothing."""
 
-class NewtonStep:
-    """The `StepSolver` that adds nonlinear terms, by the trapezoidal rule, in the full space."""
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _TimeIncrement(Increment):
+    path: StepPath
+
+    def velocities(self, move: Array) -> tuple[Array, Array]:
+        w = move / self.duration
+        return self.path.velocity(w), w
+
+    def velocity_slopes(self) -> tuple[Array, float]:
+        return self.path.velocity_slope() / self.duration, 1 / self.duration
+
+
+class NonlinearStep:
+    """The `StepSolver` that adds parts to the linear equations, in the full space.
+
+    Equations that hold in the mean take the mean of the parts' forces at both ends of the step.
+    """
 
     is_linear = False
 
-    def __init__(self, nonlinear: Nonlinear) -> None:
-        self._nonlinear = nonlinear
+    def __init__(self, parts: Mapping[str, Part], newton: Newton, update: ArmUpdate) -> None:
+        self._parts, self._newton, self._update = parts, newton, update
+        self._contact_rule = ContactRule()
+
+    def release(self) -> None:
+        """Give back the memory of the factorizations."""
+        self._newton.release()
+        self._contact_rule = ContactRule()
 
     def solve(self, space: Space, equations: StepEquations, path: StepPath) -> StepSolution:
-        assert isinstance(space, FullSpace) and path.start.nonlinear is not None
-        from_start = equations.in_mean * path.start.nonlinear / 2
-        w, force = solve_nonlinear(
-            self._nonlinear,
-            space.constraints,
-            equations.matrix,
-            equations.known,
-            equations.load - from_start,
-            path.lift,
-            lambda w: (path.position(w), path.velocity(w), w),
-            (path.given.step, path.velocity_slope(), 1.0),
-            weight=0.5,
+        assert isinstance(space, FullSpace)
+        start, k = path.start, path.given.step
+        increment = _TimeIncrement(start.x, space, k, self._update, path.inertial, path=path)
+        steps = {
+            name: part.over(start.parts[name], increment) for name, part in self._parts.items()
+        }
+        forces = {name: start.parts[name].force for name in steps}
+        solve = partial(self._solve, increment, equations)
+        if CONTACT in steps:
+            return self._contact_rule.solve(solve, steps, forces, space, equations, path)
+        return solve(steps, forces)
+
+    def _solve(
+        self,
+        increment: _TimeIncrement,
+        equations: StepEquations,
+        steps: Mapping[str, PartStep],
+        start_forces: Mapping[str, Array],
+    ) -> StepSolution:
+        in_mean, mechanical = equations.in_mean, equations.system.mechanical
+        halves = {name: in_mean * force / 2 for name, force in start_forces.items()}
+        load = equations.load - sum(halves.values())
+        linear = LinearEquations(
+            equations.matrix, equations.known, load, increment.path.lift, increment.duration, 0.5
         )
-        return StepSolution(w, force, from_start + force / 2)
+        is_static = not np.any(in_mean & mechanical)
+        found = self._newton.solve(Residual(linear, steps, increment, mechanical, is_static))
+        forces = {name: half + found.forces[name] / 2 for name, half in halves.items()}
+        return StepSolution(found.y, found.states, forces)

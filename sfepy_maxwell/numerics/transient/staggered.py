@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arms.nodal import NodalArms
-from ..arrays import Array, SolveError
+from ..arrays import Array, ConvergenceError
 from ..constraints import Constraints
 from ..heat import Heating, Held
 from ..spaces.space import Space
-from ..system import State, System
+from ..system import TERMS, PartState, State, System
 from .integrator import Integrator
 from .path import StepInput
 
@@ -92,10 +92,10 @@ class StaggeredIntegrator:
             if last is not None and (turn := gap - last).any():  # Aitken's factor stops a swinging.
                 factor = float(np.clip(-factor * (last @ turn) / (turn @ turn), 0.1, 2.0))
             used, last = used + factor * gap, gap
-        raise SolveError(
+        raise ConvergenceError(
             f'heat and motion do not settle in the step to t = {given.time:g}, where the '
             f'temperature still changes by {change:.3g} from round to round. The part may be '
-            'running away; shorten the step'
+            'running away'
         )
 
     def _conduct(self, given: StepInput, rows: System, x: Array, source: Array) -> State:
@@ -117,11 +117,12 @@ class StaggeredIntegrator:
         return self._motion.attempt(inner, rows.heated(x))
 
     def _joined(self, heat: State, motion: State) -> State:
-        mask, force = self._heating.mask, motion.nonlinear
-        if heat.nonlinear is not None:
-            force = np.where(mask, heat.nonlinear, 0.0 if force is None else force)
+        mask, parts = self._heating.mask, dict(motion.parts)
+        if TERMS in heat.parts:
+            others = parts[TERMS].force if TERMS in parts else 0.0
+            parts[TERMS] = PartState(np.where(mask, heat.parts[TERMS].force, others))
         x, v = np.where(mask, heat.x, motion.x), np.where(mask, heat.v, motion.v)
-        return replace(motion, x=x, v=v, nonlinear=force)
+        return replace(motion, x=x, v=v, parts=parts)
 
     def accept(self, state: State, system: System) -> None:
         heat_rows, motion_rows = self._split(system)
@@ -132,7 +133,8 @@ class StaggeredIntegrator:
 
     def _without_arms(self, state: State) -> State:
         none = np.zeros((0, len(state.x)))
-        return replace(state, arms=none, squares=np.zeros((0, 0)), solid=None)
+        parts = {name: part for name, part in state.parts.items() if name == TERMS}
+        return replace(state, arms=none, squares=np.zeros((0, 0)), parts=parts)
 
     def release(self) -> None:
         self._heat.release()

@@ -101,7 +101,7 @@ class Stepper:
         equations, solution = solved[0]
         v = v + path.support_velocity_jump if self._is_all_inertial else path.velocity(w)
         past = ((state.time, state.x), *state.past)[: self._n_past]
-        new = State(given.time, x, v, q, given.load, solution.end_force, past, solid=solution.solid)
+        new = State(given.time, x, v, q, given.load, solution.parts, past)
         new = self.account.after_step(space, path, equations, solution, all_arms, new)
         result = new if solution.finish is None else solution.finish(new)
         return result if isinstance(result, State) else self._advance(space, path, result)

@@ -9,9 +9,9 @@ from sfepy.discrete.conditions import get_condition_value
 from ...host.conditions import EliminatingOperator, active_conditions, variable_name
 from ...host.fields import is_inner_surface
 from ...host.surfaces import surface_of
-from ...numerics.arrays import Array, Sparse
+from ...numerics.arrays import Array
+from ...numerics.contact.boundary import ContactBoundary
 from ...numerics.contact.gaps import Pair, Pairs
-from ...numerics.contact.mortar import Mortar
 from ..model.geometry import ON_AXIS, restore_geometry
 from ..model.unknowns import Unknowns
 from .read import components
@@ -41,38 +41,21 @@ class ContactOperator(EliminatingOperator):
         )
 
 
-def read_pairs(problem: Any, unknowns: Unknowns, clock: Any, basis: Sparse) -> Pairs | None:
-    """The problem's contact conditions, or None if it has none.
-
-    Their rigid bodies follow the clock. `basis` holds the motions that the other conditions allow.
-    """
-    pairs, mortars = [], {}
+def read_pairs(problem: Any, unknowns: Unknowns, clock: Any) -> Pairs | None:
+    """The problem's contact conditions, whose rigid bodies follow the clock; None without any."""
+    pairs, boundaries = [], {}
     for condition in sorted(problem.lcbcs, key=lambda condition: condition.name):
         if condition.kind != KIND:
             continue
         name, region = f'lcbcs[{condition.name!r}]', condition.regions[0]
         variable, function = _checked(problem, unknowns, condition, name)
         key, dofs = (region.name, variable.name), unknowns.slices[variable.name]
-        if key not in mortars:
-            mortars[key] = _mortar(problem, variable.field, region, name, basis[dofs])
-        distance = partial(_distance, problem, condition, name, function, clock)
-        pairs.append(Pair(name, region.name, mortars[key], dofs.start, distance))
+        if key not in boundaries:
+            boundaries[key] = _boundary(problem, variable.field, region, name)
+        distance = partial(_distance, name, function, clock)
+        is_there = partial(_is_active, problem, condition, clock)
+        pairs.append(Pair(name, region.name, boundaries[key], dofs.start, distance, is_there))
     return Pairs(pairs, unknowns.size) if pairs else None
-
-
-def check_sides(pairs: Pairs, x: Array) -> None:
-    """Refuse a distance by which most of the body, displaced by x, is inside the rigid one."""
-    for pair in pairs.pairs:
-        coors = pair.mortar.surface.coors
-        points = coors + x[pair.first_dof : pair.first_dof + coors.size].reshape(coors.shape)
-        inner = np.delete(points, pair.mortar.nodes, axis=0)
-        distances = pair.distance(inner if len(inner) else points.mean(axis=0, keepdims=True))
-        if distances is not None and np.mean(distances < 0) > 0.9:
-            raise ValueError(
-                f'{pair.name}: the distance is negative in {np.mean(distances < 0):.0%} of the '
-                'body, so it has the wrong sign, or the rigid body is in the wrong place. It must '
-                'be positive outside the rigid body'
-            )
 
 
 def _checked(problem: Any, unknowns: Unknowns, condition: Any, name: str) -> tuple[Any, Any]:
@@ -102,7 +85,7 @@ def _checked(problem: Any, unknowns: Unknowns, condition: Any, name: str) -> tup
     return variable, function
 
 
-def _mortar(problem: Any, field: Any, region: Any, name: str, basis: Sparse) -> Mortar:
+def _boundary(problem: Any, field: Any, region: Any, name: str) -> ContactBoundary:
     what = f"{name}, of the kind 'contact',"
     surface = surface_of(field, region, what)
     if field.approx_order not in (1, 2):
@@ -112,16 +95,16 @@ def _mortar(problem: Any, field: Any, region: Any, name: str, basis: Sparse) -> 
     is_revolved, radii = restore_geometry(problem), surface.coors[surface.corners, 0]
     if is_revolved and radii.max(axis=1).min() <= ON_AXIS * np.ptp(surface.coors, axis=0).max():
         raise ValueError(f'{name}: some facets of {region.name} lie on the axis; leave them out')
-    return Mortar(surface, is_revolved, basis)
+    return ContactBoundary(surface, is_revolved)
 
 
-def _distance(
-    problem: Any, condition: Any, name: str, function: Any, clock: Any, points: Array
-) -> Array | None:
-    if condition.times is not None and not any(
+def _is_active(problem: Any, condition: Any, clock: Any) -> bool:
+    return condition.times is None or any(
         condition is other for other in active_conditions(problem, clock)[2]
-    ):
-        return None
+    )
+
+
+def _distance(name: str, function: Any, clock: Any, points: Array) -> Array:
     result = function(clock, points.copy())
     values = np.asarray(result)
     if values.dtype.kind not in 'fiu' or values.shape not in ((len(points),), (len(points), 1)):

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...host.terms import arguments_of, label, tested_name
+from ...numerics.arrays import Array
 from ...numerics.finite.region import FiniteRegion
-from ...numerics.finite.solid import Solid, Surroundings
+from ...numerics.parts.follower import FollowerLoads
+from ...numerics.parts.solid import Solid
+from ...numerics.system import FOLLOWERS, SOLID
 from ..terms.arm_data import check_displacement, displacement_of
 from ..terms.follower import follower_stress, follower_surface
 from ..terms.traits import Trait, terms_with
@@ -27,7 +30,8 @@ def follower_terms(problem: Any) -> list[Any]:
 
 
 class SolidModel:
-    """The `solid` of a problem whose unknowns lie at `slices`.
+    """The `solid` of a problem whose unknowns lie at `slices`. With its follower loads, it makes
+    the `parts`, by their names.
 
     `sign_of` gives the factor of a displacement's equation.
     """
@@ -44,32 +48,33 @@ class SolidModel:
             check_displacement(term, name)
             return slices[name], term.sign * sign_of(name)
 
-        self.solid = Solid(
-            tuple(_region(term, *place(term), slices, size) for term in self.terms),
-            tuple(
-                follower_surface(
-                    displacement_of(term).field, term.region, term.integral, *place(term)
-                )
-                for term in self.followers
-            ),
-            size,
-        )
+        regions = tuple(_region(term, *place(term), slices, size) for term in self.terms)
+        self.solid = Solid(regions, size, self.temperatures)
+        self.parts: dict[str, Any] = {SOLID: self.solid}
+        if surfaces := tuple(
+            follower_surface(displacement_of(term).field, term.region, term.integral, *place(term))
+            for term in self.followers
+        ):
+            self.parts[FOLLOWERS] = FollowerLoads(surfaces, self.stresses)
 
-    def surroundings(self) -> Surroundings:
-        """The temperatures and the follower loads that the terms are given now."""
+    def stresses(self) -> list[Array]:
+        """Those that the follower loads are given now."""
+        return list(map(follower_stress, self.followers))
+
+    def temperatures(self) -> list[Array | None]:
+        """Those that the terms are given now. None stands for none, or for an unknown."""
         for term, law in zip(self.terms, self._laws, strict=True):
             if term.law is not law and not np.array_equal(term.law.numbers(), law.numbers()):
                 raise ValueError(
                     f'{label(term)}: at finite strain the law cannot change during a run; for a '
                     'temperature that changes, add T as its last argument'
                 )
-        temperatures = tuple(
+        return [
             None
             if region.thermal is None or region.thermal.reader is not None
             else term.temperature()
             for term, region in zip(self.terms, self.solid.regions, strict=True)
-        )
-        return Surroundings(temperatures, tuple(map(follower_stress, self.followers)))
+        ]
 
 
 def _region(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...host.variables import state_slices
-from ...numerics.arms.weights import exponential_weights
 from ...numerics.arrays import Array
 from ...numerics.finite.region import RegionState
-from ...numerics.finite.solid import FiniteState, SolidStep
+from ...numerics.parts.solid import SolidState
+from ...numerics.system import SOLID
 from ..terms.arm_data import displacement_of
 from ..terms.memory import FINITE_MEMORY, FiniteMemory
 from ..terms.step_memory import step_between
@@ -29,32 +29,36 @@ class SolidMemory(FiniteMemory):
         self.sign_of = partial(equation_sign, problem, find_roles(problem))
         self.model = SolidModel(problem, state_slices(self._variables), self.sign_of)
         self.terms = self.model.terms
-        self.past: FiniteState | None = None
+        self.past: dict[str, Any] = {}  # The state of each of the model's parts, by its name.
         self.past_time = np.nan
 
-    def _duration(self) -> float:
-        """A quasi-static run starts instantaneous, and others unstressed."""
-        if self.past is not None:
+    def duration(self) -> float:
+        """The present step's. A quasi-static run starts instantaneous, and others unstressed."""
+        if self.past:
             return step_between(self.past_time, self.ts.time)
         return 0.0 if self.ts is not None and self.ts.is_quasistatic else np.inf
 
-    def step(self) -> SolidStep:
-        """The step to the present time."""
-        given = self.model.surroundings()
-        start = self.past or self.model.solid.untouched(given)
-        return SolidStep(start, self._duration(), exponential_weights, given)
-
     def state(self, index: int, u: Array, for_tangent: bool) -> RegionState:
-        if self.past is not None and self.past_time == self.ts.time:
-            return self.past.regions[index].moved_to(u, for_tangent)
+        if self.past and self.past_time == self.ts.time:
+            return self.past[SOLID].regions[index].moved_to(u, for_tangent)
         region = self.model.solid.regions[index]
-        start = region.relaxed(0 * u) if self.past is None else self.past.regions[index]
-        return start.after(self._duration(), u, self.terms[index].given_temperature())
+        start = self.past[SOLID].regions[index] if self.past else region.relaxed(0 * u)
+        return start.after(self.duration(), u, self.terms[index].given_temperature())
 
     def commit(self) -> None:
         if self.ts is not None and self.past_time != self.ts.time:
-            self.past = self.step().at(self._variables().copy()).finish()
+            x = self._variables().copy()
+            regions = [
+                self.state(index, x[region.dofs], False)
+                for index, region in enumerate(self.model.solid.regions)
+            ]
+            self.take(SolidState(self.model.solid, x, regions))
             self.past_time = self.ts.time
+
+    def take(self, solid: SolidState) -> None:
+        """Make this state the past, with the present follower loads."""
+        others = {name: part for name, part in self.model.parts.items() if name != SOLID}
+        self.past = {SOLID: solid} | {name: part.state_at(solid.x) for name, part in others.items()}
 
 
 def attach_solid_memory(problem: Any, ts: Any) -> SolidMemory | None:

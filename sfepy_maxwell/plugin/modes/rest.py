@@ -87,7 +87,7 @@ def _linear_rest(context: RunContext, is_periodic: bool) -> Array | None:
     position = np.nan_to_num(supports.to_rows(position))
     try:
         statics = Statics(system, supports.constraints, context.factorize, load, position)
-        return statics.relaxed(np.zeros(system.size))
+        return statics.relaxed(np.zeros(system.size)).x
     except SolveError:
         return None
 
@@ -147,8 +147,8 @@ def _preload_data(context: RunContext) -> list[np.ndarray]:
     data = [model.load(), np.nan_to_num(context.supports.constraints.spread(position))]
     if model.finite is None:
         return [values * heating.mask for values in data if heating is not None]
-    given = model.finite.surroundings()
-    return [*data, *given.stresses, *(one for one in given.temperatures if one is not None)]
+    temperatures = [one for one in model.finite.temperatures() if one is not None]
+    return [*data, *model.finite.stresses(), *temperatures]
 
 
 def _is_near(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,21 +1,22 @@
 """A load cycle whose mean is solved at finite strain, and whose harmonics are linear about that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
 from ...host.terms import label
 from ...numerics.arms.region import is_same_temperature
-from ...numerics.arrays import Array
-from ...numerics.finite.region import NoEquilibrium
-from ...numerics.finite.solid import FiniteState, Surroundings
-from ...numerics.finite.statics import FiniteStatics
-from ...numerics.finite.vibration import Preload, PreloadedCycle
+from ...numerics.arrays import Array, ConvergenceError
 from ...numerics.frequency.cycle import Cycle
+from ...numerics.frequency.preload import Preload, PreloadedCycle
+from ...numerics.parts.solid import SolidState
 from ...numerics.results.gradients import Deformation, GradientWatch
-from ..finite_newton import finite_newton, no_equilibrium
+from ...numerics.statics import Statics
+from ...numerics.system import FOLLOWERS, SOLID
 from ..model.solid import SolidModel
+from ..newton import make_newton, no_equilibrium
 from .run import PeriodicRun
 from .sampling import OFFSET, find_harmonics
 from .warm import check_steady_temperature
@@ -33,7 +34,8 @@ class PreloadedRun(PeriodicRun):
         assert model is not None
         self._check_other_terms()
         check_steady_temperature(context, self.harmonics)
-        state = self._relaxed(model, first)
+        parts = self._relaxed(model, first)
+        state = parts[SOLID]
         self._check_shifts(state)
         temperatures = [region.temperature for region in state.regions]
         context.advisor.check_temperatures(zip(model.terms, temperatures, strict=True))
@@ -41,11 +43,10 @@ class PreloadedRun(PeriodicRun):
         if model.followers:  # On the preloaded surface they are loads like any other.
 
             def load() -> Array:
-                following = model.solid.surface_force(state.x, model.surroundings().stresses)
-                return context.model.load() - following
+                return context.model.load() - model.parts[FOLLOWERS].state_at(state.x).force
 
             self.harmonics = find_harmonics(context, load)
-        self._preload = Preload(context.system, state, len(context.model.terms.arms))
+        self._preload = Preload(context.system, parts, len(context.model.terms.arms))
         self.system, self._watch = self._preload.system, _amplitude_watch(state)
         return state.x
 
@@ -59,7 +60,7 @@ class PreloadedRun(PeriodicRun):
                 f'({names}); use dw_tl_viscoelastic for those too'
             )
 
-    def _check_shifts(self, state: FiniteState) -> None:
+    def _check_shifts(self, state: SolidState) -> None:
         for one in state.regions:
             region = one.region
             has_arms = len(region.shear.taus) + len(region.bulk.taus)
@@ -70,41 +71,35 @@ class PreloadedRun(PeriodicRun):
                     'uniform one, or dw_viscoelastic, or step through the vibration in time'
                 )
 
-    def _relaxed(self, model: SolidModel, first: Array) -> FiniteState:
-        context, states = self.context, list[FiniteState]()
-        statics = FiniteStatics(
-            context.system,
-            *self._mean_data(),
-            solid=model.solid,
-            given_now=self._mean_surroundings(model),
-            newton=finite_newton(context.problem, context.factorize, context.advisor),
-            pairs=None,
-            report=lambda state, _: states.append(state),
-        )
+    def _relaxed(self, model: SolidModel, first: Array) -> Mapping[str, Any]:
+        """The state of each part under the mean load."""
+        context, parts, stresses = self.context, dict(model.parts), self._mean_stresses(model)
+        if stresses:
+            parts[FOLLOWERS] = replace(parts[FOLLOWERS], stresses=lambda: stresses)
+        newton = make_newton(context.problem, context.factorize, context.advisor, has_terms=False)
         try:
-            statics.relaxed(first)
-        except NoEquilibrium as error:
+            return Statics(context.system, *self._mean_data(), parts, newton).relaxed(first).parts
+        except ConvergenceError as error:
             raise no_equilibrium(
                 f'{context.solver.name}, under the mean load,', 0, error
             ) from error
-        return states[-1]
 
-    def _mean_surroundings(self, model: SolidModel) -> Surroundings:
-        context, clock, first = self.context, self.context.clock, model.surroundings()
-        if not (model.followers or any(one is not None for one in first.temperatures)):
-            return first
-        times, totals = clock.times[:-1], [0 * stress for stress in first.stresses]
+    def _mean_stresses(self, model: SolidModel) -> list[Array]:
+        """Those of the follower loads. It also refuses a temperature that changes."""
+        context, clock, first = self.context, self.context.clock, model.temperatures()
+        if not (model.followers or any(one is not None for one in first)):
+            return []
+        times, totals = clock.times[:-1], [0 * stress for stress in model.stresses()]
         points = [(step, time + OFFSET * clock.dt, clock.dt) for step, time in enumerate(times)]
         for time in clock.visit(points):
             context.model.update(clock)
-            now = model.surroundings()
-            if not all(map(is_same_temperature, now.temperatures, first.temperatures)):
+            if not all(map(is_same_temperature, model.temperatures(), first)):
                 raise ValueError(
                     f'{context.solver.name} needs a steady temperature, but it has changed at '
                     f"t = {time:g}; use 'ts.maxwell'"
                 )
-            totals = [total + one for total, one in zip(totals, now.stresses, strict=True)]
-        return replace(first, stresses=tuple(total / len(times) for total in totals))
+            totals = [total + one for total, one in zip(totals, model.stresses(), strict=True)]
+        return [total / len(times) for total in totals]
 
     def cycles(self, frequencies: Array) -> Iterator[Cycle]:
         for plain in super().cycles(frequencies):
@@ -127,7 +122,7 @@ class PreloadedRun(PeriodicRun):
             )
 
 
-def _amplitude_watch(state: FiniteState) -> GradientWatch:
+def _amplitude_watch(state: SolidState) -> GradientWatch:
     """A watch over the gradient of a vibration by the preloaded positions."""
     parts = []
     for region in state.solid.regions:

@@ -56,7 +56,7 @@ class PeriodicRun:
             self.system,
             constraints.impose(first, position),
             lambda system: Statics(system, *data).relaxed(first),
-        )[1]
+        )[1].x
 
     def cycles(self, frequencies: Array) -> Iterator[Cycle]:
         """The steady cycle at each of these frequencies, in Hz."""

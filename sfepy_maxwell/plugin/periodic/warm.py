@@ -69,7 +69,7 @@ class PointCycles:
         position = held.position(self._position(0, 0.0).real, x)
         load = self._harmonics.loads[0].real
         return self._cycle(
-            omega, Statics(system, held.constraints, context.factorize, load, position).relaxed(x)
+            omega, Statics(system, held.constraints, context.factorize, load, position).relaxed(x).x
         )
 
     def _cycle(self, omega: float, mean: Array) -> Cycle:

@@ -1,7 +1,6 @@
 """Each term's history and each unknown's values, into a restart file and out of it."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arms.table import ArmTable
 from ...numerics.arrays import Array
-from ...numerics.finite.solid import FiniteState
+from ...numerics.parts.solid import SolidState
 from .file import Saved
 from .names import old_order, part_names
 
@@ -93,20 +92,18 @@ def unpack_points(saved: Saved, key: str, terms: list[Any], arms: Any) -> Array:
     return _unpack(saved, key, terms, _point_sizes(arms))
 
 
-def _solid_sizes(state: FiniteState) -> list[int]:
-    return [replace(state, regions=(region,)).history().size for region in state.regions]
+def _solid_sizes(state: SolidState) -> list[int]:
+    return [
+        sum(one.stresses.size + one.energies.size for one in region.histories)
+        for region in state.regions
+    ]
 
 
-def pack_solid(terms: list[Any], state: FiniteState) -> dict[str, Array]:
+def pack_solid(terms: list[Any], state: SolidState) -> dict[str, Array]:
     """The history at finite strain, by term."""
     return _pack(terms, state.history(), _solid_sizes(state))
 
 
-def unpack_solid(saved: Saved, terms: list[Any], relaxed: FiniteState) -> FiniteState:
+def unpack_solid(saved: Saved, terms: list[Any], relaxed: SolidState) -> SolidState:
     """The solid at finite strain, with the file's history in place of its unstressed arms."""
     return relaxed.with_history(_unpack(saved, 'solid', terms, _solid_sizes(relaxed)))
-
-
-def saved_solid(saved: Saved, relaxed: FiniteState) -> FiniteState:
-    """The same for a run that has put its terms at finite strain under the key 'solid_terms'."""
-    return unpack_solid(saved, saved['solid_terms'], relaxed)

@@ -15,7 +15,7 @@ from sfepy.discrete import Integral
 from ...host.assembly import assemble_vector
 from ...host.conditions import active_conditions, variable_name
 from ...host.fields import is_inner_surface, nodes_in
-from ...host.surfaces import surface_of
+from ...host.surfaces import facet_numbers, surface_of
 from ...numerics.arrays import Array, Sparse
 from ...numerics.linear.failures import explain_failures
 from ...numerics.results.snapshot import MOST_PROBE_ROWS, MOST_PROBES
@@ -24,11 +24,6 @@ from ..conditions.read import components
 from ..terms.follower import follower_surface
 from .forces import Forces, find_region
 from .gap import check_on_surface, checked_points, contact_at, contact_regions
-
-
-def _facet_ids(region: Any) -> Array:
-    cells, faces = region.get_facet_indices().T
-    return 8 * cells.astype(np.int64) + faces
 
 
 class Recovery:
@@ -93,7 +88,7 @@ class Recovery:
             (term, shared)
             for term in forces.terms(variable.name)
             if term.region.kind == 'facet'
-            and (shared := np.isin(_facet_ids(term.region), _facet_ids(region))).any()
+            and (shared := np.isin(facet_numbers(term.region), facet_numbers(region))).any()
         ]
         self._points: OrderedDict[bytes, tuple] = OrderedDict()
 
@@ -119,7 +114,7 @@ class Recovery:
                 if region.kind == 'facet':
                     other = surface_of(field, region, 'eval_contact_pressure')
                     nodes = np.unique(
-                        other.nodes[~np.isin(_facet_ids(region), _facet_ids(self._region))]
+                        other.nodes[~np.isin(facet_numbers(region), facet_numbers(self._region))]
                     )
                 if (
                     condition.get('kind', '') in ('slip', 'no_penetration')

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...host.assembly import element_nodes
+from ...host.surfaces import facet_numbers
 from ...numerics.arrays import Array
-from ...numerics.contact.gaps import Pair
-from ...numerics.contact.mortar import Located, Mortar
-from ...numerics.contact.state import ContactState, Touch
+from ...numerics.contact.pressure import ContactSurface, SurfaceValues
+from ...numerics.contact.state import ContactState
 from ...numerics.results.snapshot import MOST_PROBES
-from ..run.display import display_of
-from .forces import find_region
+from ...numerics.system import CONTACT
+from ..run.display import Display, display_of
+from .forces import Forces, find_region
 from .nodal import nodal_item
 
 FARTHEST = 0.25  # How far from the surface a point may lie, in facet sizes.
@@ -38,37 +40,38 @@ def check_on_surface(points: Array, distances: Array, region_name: str) -> None:
         )
 
 
-def touch_of(problem: Any) -> Touch | None:
-    """The contact of the time point that is shown, if the problem has any."""
+def _shown_contact(problem: Any) -> tuple[Display, ContactState] | None:
+    """The display, and the contact of its time point, if the problem has any."""
     display = display_of(problem)
     state = None if display is None else getattr(display.snapshot, 'state', None)
-    return state.touch if isinstance(state, ContactState) else None
+    if display is None or state is None or CONTACT not in state.parts:
+        return None
+    return display, state.parts[CONTACT]
 
 
 def contact_regions(problem: Any) -> list[str]:
     """The names of the regions with a 'contact' condition, once a run has set them up."""
-    touch = touch_of(problem)
-    return [] if touch is None else list(dict.fromkeys(pair.region for pair in touch.pairs.pairs))
+    shown = _shown_contact(problem)
+    return [] if shown is None else list(dict.fromkeys(one.region for one in shown[1].pairs.pairs))
 
 
 def contact_at(problem: Any, region_name: str, points: Array) -> tuple[Array, Array]:
     """The pressure of all rigid bodies, and the gap to the nearest, at points of such a region."""
-    display, touch = display_of(problem), touch_of(problem)
-    assert display is not None and touch is not None
-    located = display.cache.setdefault(('located', region_name), OrderedDict())
-    mortar = next(pair.mortar for pair in touch.pairs.pairs if pair.region == region_name)
-    key = points.tobytes()
+    shown = _shown_contact(problem)
+    assert shown is not None
+    pair = next(pair for pair in shown[1].pairs.pairs if pair.region == region_name)
+    surface, values = _surface_values(problem, *shown, pair.first_dof)
+    located, key = (
+        shown[0].cache.setdefault(('located', region_name), OrderedDict()),
+        points.tobytes(),
+    )
     if key not in located:
-        at, distances = mortar.locate(points)
+        at, distances = surface.locate(pair.boundary, points)
         check_on_surface(points, distances, region_name)
         if len(located) >= MOST_PROBES:
             located.popitem(last=False)
-        located[key] = at, None, None
-    at, known, found = located[key]
-    if known is not touch:  # A record often asks for both the pressure and the gap.
-        found = _interpolated(problem, touch, mortar, at)
-        located[key] = at, touch, found
-    return found[0].copy(), found[1].copy()
+        located[key] = at
+    return values.at(located[key])
 
 
 def contact_items(problem: Any) -> dict[str, Any]:
@@ -76,45 +79,50 @@ def contact_items(problem: Any) -> dict[str, Any]:
 
     With contact on several displacements, their names end in that of the displacement.
     """
-    display, touch, items = display_of(problem), touch_of(problem), {}
-    if display is None or touch is None:
+    if (shown := _shown_contact(problem)) is None:
         return {}
-    starts = {pair.first_dof for pair in touch.pairs.pairs}
-    for variable in display.unknowns.variables:
-        first = display.unknowns.slices[variable.name].start
-        if first not in starts:
-            continue
-        pressure, gap = np.full((2, variable.n_nod), np.nan)
-        for mortar in {pair.mortar for pair in touch.pairs.pairs if pair.first_dof == first}:
-            pressures, gaps = _interpolated(problem, touch, mortar, mortar.at_sites)
-            pressure[mortar.nodes] = np.fmax(pressure[mortar.nodes], pressures)
-            gap[mortar.nodes] = np.fmin(gap[mortar.nodes], np.where(np.isinf(gaps), np.nan, gaps))
-        suffix = f'_{variable.name}' * (len(starts) > 1)
-        items[f'contact_pressure{suffix}'] = nodal_item(problem, variable, pressure)
-        items[f'gap{suffix}'] = nodal_item(problem, variable, gap)
+    starts, items = {pair.first_dof for pair in shown[1].pairs.pairs}, {}
+    for variable in shown[0].unknowns.variables:
+        if (first := shown[0].unknowns.slices[variable.name].start) in starts:
+            surface, values = _surface_values(problem, *shown, first)
+            (nodes, located), fields = surface.at_nodes, np.full((2, variable.n_nod), np.nan)
+            fields[:, nodes] = np.nan_to_num(values.at(located), posinf=np.nan)
+            suffix = f'_{variable.name}' * (len(starts) > 1)
+            items[f'contact_pressure{suffix}'] = nodal_item(problem, variable, fields[0])
+            items[f'gap{suffix}'] = nodal_item(problem, variable, fields[1])
     return items
 
 
-def _interpolated(problem: Any, touch: Touch, mortar: Mortar, at: Located) -> tuple[Array, Array]:
-    pairs, count = touch.pairs, len(at.firsts)
-    pressure, gap = np.zeros(count), np.full(count, np.inf)
-    for pair, rows, sites in zip(pairs.pairs, pairs.rows, pairs.sites, strict=True):
-        if pair.mortar is mortar and touch.is_there[rows].any():
-            forces = touch.multipliers[rows] * touch.slopes[rows]
-            moved = _finite_displacement(problem, pair)
-            found = mortar.results(at, forces, touch.distances[sites], touch.shifts[sites], moved)
-            pressure, gap = pressure + found[0], np.minimum(gap, found[1])
-    return pressure, gap
+def _surface_values(
+    problem: Any, display: Display, state: ContactState, first_dof: int
+) -> tuple[ContactSurface, SurfaceValues]:
+    """All contact regions of the displacement that begins there. A record often asks again."""
+    name, dofs = next(one for one in display.unknowns.slices.items() if one[1].start == first_dof)
+    surface, known, values = display.cache.get(('contact', name), (None, None, None))
+    if surface is None:
+        boundaries = [pair.boundary for pair in state.pairs.pairs if pair.first_dof == first_dof]
+        surface = ContactSurface(list(dict.fromkeys(boundaries)), dofs)
+    if known is not state:
+        forces, snapshot = Forces(problem), display.snapshot
+        is_finite, shape = forces.is_finite(name), surface.surface.coors.shape
+        moved = snapshot.x()[dofs].reshape(shape) if is_finite else None
+        loads = _loads_on(surface, forces, name) if surface.is_quadratic else None
+        values = surface.values(state, snapshot.constraints.basis, moved, loads)
+        display.cache['contact', name] = surface, state, values
+    return surface, values
 
 
-def _finite_displacement(problem: Any, pair: Pair) -> Array | None:
-    """[node, axis]: the displacement of a pair's field, if its strains are not taken as small."""
-    display, coors = display_of(problem), pair.mortar.surface.coors
-    assert display is not None
-    finite = display.model.finite
-    if finite is None or all(one.dofs.start != pair.first_dof for one in finite.solid.regions):
-        return None
-    return display.snapshot.x()[pair.first_dof :][: coors.size].reshape(coors.shape)
+def _loads_on(surface: ContactSurface, forces: Forces, name: str) -> Array | None:
+    """[facet, node, axis]: the forces that a displacement's terms put on the facets, if any."""
+    numbers, nodes, loads = surface.surface.numbers, surface.surface.nodes, None
+    for term in (term for term in forces.terms(name) if term.region.kind == 'facet'):
+        _, ours, theirs = np.intersect1d(numbers, facet_numbers(term.region), return_indices=True)
+        if len(ours) and not isinstance(values := forces.element_values(term), tuple):
+            own = element_nodes(term, term.get_virtual_variable())[theirs]
+            values = -forces.sign(name) * values[theirs].reshape(len(own), -1, own.shape[1])
+            loads = np.zeros((*nodes.shape, values.shape[1])) if loads is None else loads
+            loads[ours] += (nodes[ours, :, None] == own[:, None]) @ values.swapaxes(1, 2)
+    return loads
 
 
 def eval_gap(problem: Any, region_name: str, points: ArrayLike) -> Array:

@@ -13,6 +13,7 @@ from ...numerics.arms.table import ArmTable
 from ...numerics.arrays import Array
 from ...numerics.finite.region import RegionState
 from ...numerics.results.snapshot import Snapshot
+from ...numerics.system import SOLID
 from ..model.model import Model
 from ..model.unknowns import Role
 from ..terms.memory import FINITE_MEMORY, MEMORY, NO_TANGENT, FiniteMemory, Memory, Shares, forget
@@ -61,9 +62,7 @@ class _ShownSolid(FiniteMemory):
         self.terms, self._display = terms, display
 
     def state(self, index: int, u: Array, for_tangent: bool) -> RegionState:
-        solid = self._display.snapshot.state.solid
-        assert solid is not None
-        return solid.regions[index].moved_to(u, for_tangent)
+        return self._display.snapshot.state.parts[SOLID].regions[index].moved_to(u, for_tangent)
 
 
 class _ShownMemory(NodalMemory):

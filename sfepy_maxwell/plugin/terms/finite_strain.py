@@ -18,7 +18,7 @@ from ...numerics.finite.laws import InvariantLaw, OgdenLaw, ShapeLaw
 from ...numerics.finite.region import FiniteRegion, Quantity, RegionState
 from ...numerics.finite.response import Response
 from ...numerics.finite.tensors import inner, unpacked
-from ...numerics.finite.vibration import VibratingRegion
+from ...numerics.frequency.preload import VibratingRegion
 from ...numerics.kinematics import strain_basis
 from .arm_data import displacement_of
 from .memory import FINITE_MEMORY, NO_TANGENT
@@ -93,6 +93,8 @@ class FiniteViscoelasticTerm(ViscoelasticTerm):
         """The state of the equations' region that holds this term's points, and their places."""
         variable = self.real_displacement()
         u, memory = self.get_vector(variable), FINITE_MEMORY.get(variable)
+        if memory is not None and id(self) in (known := list(map(id, memory.terms))):
+            return memory.state(known.index(id(self)), u, for_tangent), slice(None)
         for index, own in enumerate(memory.terms if memory is not None else ()):
             if memory is not None and (points := self._points_in(own)) is not None:
                 return memory.state(index, u, for_tangent), points
@@ -108,14 +110,12 @@ class FiniteViscoelasticTerm(ViscoelasticTerm):
         return region.relaxed(u, self.given_temperature()), slice(None)
 
     def _points_in(self, own: Any) -> Array | slice | None:
-        if own is self:
-            return slice(None)
         names = [[variable.name for variable in one.get_variables()[1:]] for one in (own, self)]
         if not (
             names[0] == names[1]
             and own.quadrature.order == self.quadrature.order
-            and np.array_equal(own.law.numbers(), self.law.numbers())
             and np.isin(cells_of(self), cells_of(own)).all()
+            and np.array_equal(own.law.numbers(), self.law.numbers())
         ):
             return None
         if len(cells_of(self)) == len(cells_of(own)):

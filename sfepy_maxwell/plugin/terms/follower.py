@@ -12,7 +12,7 @@ from ...host.terms import label, material_values
 from ...host.wrapping import wrap
 from ...numerics.arrays import Array
 from ...numerics.finite.cells import FiniteCells
-from ...numerics.finite.follower import FollowerSurface
+from ...numerics.parts.follower import FollowerSurface
 from .arm_data import displacement_of
 
 

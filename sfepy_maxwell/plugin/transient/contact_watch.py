@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...common.messages import Notices
-from ...numerics.contact.gaps import Pairs
-from ...numerics.contact.mortar import TOUCHING
-from ...numerics.contact.state import ContactState
+from ...numerics.arrays import Array
+from ...numerics.contact.gaps import TOUCHING, Gaps, Pair, Pairs
+from ...numerics.system import CONTACT, State
 
 DOUBT = 0.05  # The share of the deformation by which a surface's shape may be in doubt.
-SUNK = 0.2  # And that by which a node may sink into a rigid body, between the pressure's knots.
+SUNK = 0.2  # And that by which it may sink into a rigid body, where it has no condition.
 
 
 class ContactWatch:
@@ -16,77 +16,123 @@ class ContactWatch:
 
     def __init__(self, pairs: Pairs, notices: Notices) -> None:
         self._pairs, self._notices = pairs, notices
-        self._doubts = np.concatenate([pair.mortar.doubts for pair in pairs.pairs])
+        self._doubts = np.concatenate([pair.boundary.doubts for pair in pairs.pairs])
         self._has_touched = np.zeros(pairs.n_rows, bool)
         self._deformation = 0.0
-        self._depths = np.zeros(len(pairs.points))  # The deepest that each site has been.
-        # For each pair, its largest force so far, and the share of it that tips carried.
-        self._peaks = [(0.0, 0.0)] * len(pairs.pairs)
+        # For each pair: the deepest that its surface has been, and at which row.
+        self._depths = [(0.0, 0)] * len(pairs.pairs)
+        # And the `_peak` of its largest force so far.
+        self._peaks = [(0.0, 0.0, 0.0, 0)] * len(pairs.pairs)
 
-    def look(self, state: ContactState) -> None:
+    def look(self, state: State) -> None:
         """Take a time point."""
-        pairs, touch = self._pairs, state.touch
-        if touch.is_held.any():
-            gaps, sizes = pairs.weights @ touch.distances, pairs.weights @ pairs.sizes
-            if (is_inside := touch.is_held & (gaps < -TOUCHING * sizes)).any():
-                self._notices.tell(
-                    'held contact',
-                    f'{pairs.names(is_inside)}: at t = {state.time:g} other conditions hold some '
-                    f'nodes {-gaps[is_inside].min():.3g} inside the rigid body; they take '
-                    'precedence there',
-                )
-        if not touch.is_closed.any():
+        pairs, contact = self._pairs, state.parts[CONTACT]
+        gaps, is_closed = contact.gaps, contact.is_closed
+        if not (is_closed.any() or contact.is_held.any()):
             return
-        is_off = touch.is_closed & (np.abs(touch.slopes - 1) > 0.05)
-        if is_off.sum() > touch.is_closed.sum() / 2:
-            slope = np.median(touch.slopes[is_off])
+        slopes = gaps.slopes
+        if (
+            contact.is_held.any()
+            and (is_inside := contact.is_held & (gaps.distances < -gaps.touching)).any()
+        ):
+            self._notices.tell(
+                'held contact',
+                f'{pairs.names(is_inside)}: at t = {state.time:g} other conditions hold some nodes '
+                f'{-(gaps.distances[is_inside] / slopes[is_inside]).min():.3g} inside the rigid '
+                'body; they take precedence there',
+            )
+        is_off = is_closed & (np.abs(slopes - 1) > 0.05)
+        if is_off.sum() > is_closed.sum() / 2:
             self._notices.tell(
                 'distance',
-                f'{pairs.names(is_off)}: the function grows by {slope:.3g} per unit of length '
-                'where the bodies touch, so it is no distance, and the gaps are wrong by that '
-                'factor; scale it',
+                f'{pairs.names(is_off)}: the function grows by {np.median(slopes[is_off]):.3g} per '
+                'unit of length where the bodies touch, so it is no distance, and the gaps are '
+                'wrong by that factor; scale it',
             )
-        self._has_touched |= touch.is_closed
-        self._depths = np.maximum(self._depths, -touch.distances)
+        self._has_touched |= is_closed
         for index, (pair, rows) in enumerate(zip(pairs.pairs, pairs.rows, strict=True)):
-            forces = touch.multipliers[rows]
-            self._peaks[index] = max(
-                self._peaks[index], (forces.sum(), pair.mortar.tip_share(forces))
-            )
-            size, dim = pair.mortar.surface.coors.size, pairs.points.shape[1]
+            if not (forces := contact.multipliers[rows]).any():
+                continue
+            self._depths[index] = max(self._depths[index], _deepest(pair, gaps, rows))
+            if forces.sum() > self._peaks[index][0]:
+                self._peaks[index] = _peak(pair, forces, gaps.gradients[rows])
+            size, dim = pair.boundary.surface.coors.size, pairs.points.shape[1]
             own = state.x[pair.first_dof : pair.first_dof + size]
             self._deformation = max(self._deformation, *(np.ptp(own[i::dim]) for i in range(dim)))
 
     def conclude(self) -> None:
         """Warn where the cells are too coarse for the contact, or for the surface's shape."""
-        pairs, site = self._pairs, self._depths.argmax()
-        depth = self._depths[site]
-        is_sunk = depth > max(SUNK * self._deformation, TOUCHING * pairs.sizes[site])
-        if is_sunk and 'held contact' not in self._notices.told:
-            rows = abs(pairs.weights) @ (self._depths == depth) > 0
-            self._notices.tell(
-                'sunk',
-                f'{pairs.names(rows)}: near {np.array2string(pairs.points[site], precision=4)} the '
-                f'surface has sunk {depth:.2g} into the rigid body, while the body deforms by '
-                f'{self._deformation:.2g}. The contact is narrower than a cell there, or the rigid '
-                'body has a sharp edge; refine the mesh',
-            )
-        for pair, (_, share) in zip(pairs.pairs, self._peaks, strict=True):
-            if share > 0.5:
-                self._notices.tell(
+        pairs, tell = self._pairs, self._notices.tell
+        for pair, (depth, row), (_, on_tips, alone, peak) in zip(
+            pairs.pairs, self._depths, self._peaks, strict=True
+        ):
+            is_sunk = depth > max(SUNK * self._deformation, TOUCHING * pair.boundary.sizes[row])
+            if is_sunk and 'held contact' not in self._notices.told:
+                tell(
+                    'sunk',
+                    f'{pair.name}: near {_text(pair.boundary.points[row])} the surface has sunk '
+                    f'{depth:.2g} into the rigid body, while the body deforms by '
+                    f'{self._deformation:.2g}. The contact is narrower than a cell there, or the '
+                    'rigid body has a sharp edge; refine the mesh',
+                )
+            if alone > 0.9:
+                tell(
+                    'sunk',
+                    f'{pair.name}: near {_text(pair.boundary.points[peak])} single nodes carry the '
+                    'largest force. The contact is narrower than a cell there, so its pressure and '
+                    'its stiffness are wrong; refine the mesh',
+                )
+            if on_tips > 0.5:
+                tell(
                     'tip',
-                    f'{pair.name}: a sharp edge of {pair.region} carries {share:.0%} of the '
+                    f'{pair.name}: a sharp edge of {pair.region} carries {on_tips:.0%} of the '
                     'largest force. The force is right, but the pressure there is only that force '
                     'over the cells beside the edge. To get the pressure, round the edge off and '
                     'refine it',
                 )
         doubts = self._has_touched * self._doubts
         if (is_coarse := doubts > DOUBT * self._deformation + 1e-12 * pairs.sizes.max()).any():
-            point = (pairs.weights[[doubts.argmax()]] @ pairs.points)[0]
-            self._notices.tell(
+            point = pairs.points[doubts.argmax()]
+            tell(
                 'sag',
-                f'{pairs.names(is_coarse)}: near {np.array2string(point, precision=4)} the cells '
-                f'are too coarse to tell the true surface within {doubts.max():.2g}, while the '
-                f'body deforms by {self._deformation:.2g}, so the contact may be wrong there. '
-                'Refine curved surfaces, and give a narrow flat face two cells across',
+                f'{pairs.names(is_coarse)}: near {_text(point)} the cells are too coarse to tell '
+                f'the true surface within {doubts.max():.2g}, while the body deforms by '
+                f'{self._deformation:.2g}, so the contact may be wrong there. Refine curved '
+                'surfaces, and give a narrow flat face two cells across',
             )
+
+
+def _deepest(pair: Pair, gaps: Gaps, rows: slice) -> tuple[float, int]:
+    """How deep a surface is in its rigid body, in lengths, and at or beside which row."""
+    boundary, distances = pair.boundary, gaps.distances[rows].copy()
+    if boundary.is_quadratic:
+        between = (
+            boundary.facet.full(boundary.facet.between_nodes())
+            @ (boundary.points + gaps.moved[rows])[boundary.rows]
+        )
+        found = pair.distance(between.reshape(-1, between.shape[2])).reshape(len(between), -1)
+        # A parabola through three nodes misses an arc by a small share of its sag.
+        middles = boundary.rows[:, -1]
+        sags = np.linalg.norm(boundary.smooth.offsets[boundary.surface.nodes], axis=2).max(axis=1)
+        np.minimum.at(
+            distances, middles, found.min(axis=1) + sags / 100 * gaps.slopes[rows][middles]
+        )
+    row = int(distances.argmin())
+    return -distances[row] / max(gaps.slopes[rows][row], 1e-300), row
+
+
+def _peak(pair: Pair, forces: Array, gradients: Array) -> tuple[float, float, float, int]:
+    """A pair's whole force, its shares on tips and on lone nodes, and the row of the most."""
+    boundary, total = pair.boundary, forces.sum()
+    tips, is_alone = boundary.tips(gradients), np.zeros(len(forces), bool)
+    if boundary.is_quadratic:
+        is_alone[:] = True
+        is_alone[boundary.rows[(forces > 0)[boundary.rows].sum(axis=1) > 1]] = is_alone[tips] = (
+            False
+        )
+    row = int(forces.argmax())
+    return total, forces[tips].sum() / total, forces[is_alone].sum() / total, row
+
+
+def _text(point: Array) -> str:
+    return np.array2string(point, precision=4)

@@ -10,7 +10,7 @@ from ...host.problem import map_equations
 from ...host.wrapping import quiet
 from ...numerics.arrays import Array
 from ...numerics.results.snapshot import Snapshot
-from ..model.nonlinear import NonlinearTerms
+from ...numerics.solve.newton import Newton
 from ..run.context import RunContext
 
 MOST_ROUNDS = 50
@@ -24,8 +24,9 @@ class HookIteration:
     see the solution itself. Linear equations have no Newton iteration at all.
     """
 
-    def __init__(self, context: RunContext, nonlinear: NonlinearTerms | None) -> None:
-        self._context, self._nonlinear = context, nonlinear
+    def __init__(self, context: RunContext, newton: Newton) -> None:
+        self._context, self._newton = context, newton
+        newton.spares_solution = True
         self._hook = context.problem.get_nls().iter_hook
         terms = context.model.terms
         self._assembled = [*terms.linear(), *terms.arms, *terms.loads]
@@ -37,9 +38,9 @@ class HookIteration:
         context, last, first = self._context, None, -1.0
         map_equations(context.problem, context.clock)  # A hook that sets the state needs the ebcs.
         for count in range(MOST_ROUNDS):
-            if self._nonlinear is not None:
+            if context.model.terms.nonlinear:
                 # In later rounds Newton's first guess would undo what the hook has learnt.
-                self._nonlinear.before_iteration = None if count else self._call
+                self._newton.before_correction = None if count else lambda _, *at: self._call(*at)
             used = copy.deepcopy([term_data(term) for term in self._assembled])
             snapshot = solve()
             used += copy.deepcopy([term_data(term) for term in context.model.terms.nonlinear])

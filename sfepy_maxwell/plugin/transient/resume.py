@@ -14,10 +14,10 @@ from ...host.solvers import controller_counters
 from ...numerics.arms.nodal import NodalArms
 from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arrays import Array
+from ...numerics.constraints import Constraints
 from ...numerics.contact.gaps import Pairs
-from ...numerics.contact.state import ContactState, Touch
-from ...numerics.finite.solid import FiniteState
-from ...numerics.system import Energies, State, System
+from ...numerics.contact.state import ContactState
+from ...numerics.system import CONTACT, FOLLOWERS, SOLID, TERMS, Energies, PartState, State, System
 from .. import restart
 from ..restart import Saved
 from ..run.context import RunContext
@@ -66,13 +66,13 @@ def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Save
         saved |= {'arms': state.arms, **restart.pack_table(arms.table, terms.arms)}
     else:
         saved['arms'] = restart.pack_points(terms.arms, arms, state.arms)
-    if state.nonlinear is not None:
-        saved['nonlinear'] = state.nonlinear
-    if isinstance(state.solid, FiniteState) and context.model.finite is not None:
-        saved['solid'] = restart.pack_solid(context.model.finite.terms, state.solid)
-    if isinstance(state, ContactState):
-        saved |= {f'contact_{name}': values for name, values in state.touch.arrays().items()}
-        saved['contacts'] = np.array(_contact_names(state.touch.pairs), dtype=str)
+    if TERMS in state.parts:  # The file has the force of all parts but the contact.
+        saved['nonlinear'] = sum(one.force for name, one in state.parts.items() if name != CONTACT)
+    if context.model.finite is not None:
+        saved['solid'] = restart.pack_solid(context.model.finite.terms, state.parts[SOLID])
+    if (contact := state.parts.get(CONTACT)) is not None:
+        saved |= {f'contact_{name}': values for name, values in contact.arrays().items()}
+        saved['contacts'] = np.array(_contact_names(contact.pairs), dtype=str)
     if control is not None:
         counters = controller_counters(control.controller)
         saved |= {
@@ -87,8 +87,6 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
     """Make the saved time point the run's last one."""
     context, clock, problem = run.context, run.clock, run.context.problem
     saved = restart.arranged(saved, context.unknowns.slices)
-    if context.model.finite is not None:
-        saved['solid_terms'] = context.model.finite.terms
     rows, earlier_times = _earlier_steps(context, saved)
     _wind(run, control, saved, earlier_times)
     past = tuple(zip(saved['past_times'].tolist(), saved['past'], strict=True))
@@ -101,20 +99,18 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
         problem.equations.variables.advance(clock)
     context.model.update(clock)
     map_equations(problem, clock)
-    system, q = _saved_arms(context, saved)
+    (system, q), held = _saved_arms(context, saved), saved_supports(context, saved)
     state = State(
         clock.time,
         saved['x'],
         saved['v'],
         q,
         context.model.load(),
-        saved.get('nonlinear'),
+        _saved_parts(run, saved, held.supports.constraints),
         past,
         energies=Energies(*saved['energies'].tolist()),
-        solid=None if run.finite is None else run.finite.restored(saved, saved['x']),
     )
-    state = _with_contact(state, run.pairs, saved)
-    run.begin(system, saved_supports(context, saved), state, max(n_steps - clock.step, 1))
+    run.begin(system, held, state, max(n_steps - clock.step, 1))
     run.follow_hook()
     run.initial_energy = float(saved['initial_energy'])
     run.has_energy_balance = run.has_energy_balance and bool(saved['is_complete'])
@@ -158,7 +154,7 @@ def _check_energy(run: TransientRun, saved: Saved) -> None:
     if miss <= (1e-3 if may_change else 1e-6) * abs(old.total):
         return
     # After a rigid motion all of the energy is rounding.
-    x, solid = saved['x'], snapshot.state.solid
+    x, solid = saved['x'], snapshot.state.parts.get(SOLID)
     stiffness, size = snapshot.system.stiffness, x @ x
     if solid is not None:
         stiffness = stiffness + solid.tangent(0.0)
@@ -188,12 +184,20 @@ def _saved_arms(context: RunContext, saved: Saved) -> tuple[System, Array]:
 
 def _contact_names(pairs: Pairs | None) -> list[str]:
     return [
-        f'{pair.name} on the {len(pair.mortar.nodes)} nodes of {pair.region}'
+        f'{pair.name} on the {len(pair.boundary.nodes)} nodes of {pair.region}'
         for pair in (pairs.pairs if pairs else ())
     ]
 
 
-def _with_contact(state: State, pairs: Pairs | None, saved: Saved) -> State:
+def _saved_parts(run: TransientRun, saved: Saved, constraints: Constraints) -> dict[str, PartState]:
+    """The saved state of each of the run's parts."""
+    parts, x, finite = run.parts, saved['x'], run.context.model.finite
+    states = {name: parts[name].state_at(x) for name in (SOLID, FOLLOWERS) if name in parts}
+    if finite is not None:
+        states[SOLID] = restart.unpack_solid(saved, finite.terms, states[SOLID])
+    if TERMS in parts:
+        states[TERMS] = PartState(saved['nonlinear'] - sum(one.force for one in states.values()))
+    pairs = parts[CONTACT].pairs if CONTACT in parts else None
     names = [str(name) for name in saved.get('contacts', ())]
     if names != _contact_names(pairs):
         raise ValueError(
@@ -201,11 +205,15 @@ def _with_contact(state: State, pairs: Pairs | None, saved: Saved) -> State:
             f'({", ".join(names) or "none"}); keep them, and use `times` to start or end one'
         )
     if pairs is None:
-        return state
+        return states
     arrays = {
         key.removeprefix('contact_'): saved[key] for key in saved if key.startswith('contact_')
     }
-    return ContactState.of(state, Touch(pairs, **arrays))
+    pairs.examine(x)
+    contact = ContactState.from_arrays(pairs.at(x), arrays)
+    if saved['version'] < 3 and any(pair.boundary.is_quadratic for pair in pairs.pairs):
+        contact = contact.on_other_rows(constraints)  # In those files, the rows are mean gaps.
+    return states | {CONTACT: contact}
 
 
 def _wind(run: TransientRun, control: Controlled | None, saved: Saved, times: list[float]) -> None:

@@ -2,34 +2,31 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sfepy.base.base import output
 
-from ...host.terms import label, tested_name
+from ...host.terms import label, may_keep_state, tested_name
 from ...numerics.arms.weights import ARM_UPDATES
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, ConvergenceError, SolveError
 from ...numerics.constraints import Constraints
-from ...numerics.contact.gaps import Pairs
-from ...numerics.contact.state import ContactState
-from ...numerics.finite.region import NoEquilibrium
-from ...numerics.finite.solid import FiniteState
+from ...numerics.parts.contact import Contact
+from ...numerics.parts.terms import OtherTerms
 from ...numerics.results.alternation import AlternationWatch
 from ...numerics.results.rates import Rates
 from ...numerics.results.snapshot import Snapshot
-from ...numerics.system import State, System
-from ...numerics.transient.contact_step import ContactStep
+from ...numerics.system import CONTACT, SOLID, TERMS, State, System
 from ...numerics.transient.integrator import Integrator
 from ...numerics.transient.path import StepInput, StepSolver
-from ...numerics.transient.settling import LinearSettling
-from ...numerics.transient.solvers import LinearStep, NewtonStep
+from ...numerics.transient.solvers import LinearStep, NonlinearStep
 from ...numerics.transient.staggered import StaggeredIntegrator
 from ..conditions.contact import read_pairs
 from ..linear_solvers import is_iterative, uses_multigrid
 from ..model.nonlinear import NonlinearTerms
+from ..newton import make_newton, no_equilibrium
 from ..run.context import RunContext
 from .contact_watch import ContactWatch
-from .finite import FiniteRun
 from .iteration import HookIteration
 from .start import Start
 from .support_tracker import SupportState, SupportTracker, turning_rates
@@ -60,38 +57,19 @@ class TransientRun:
         self._tracker = SupportTracker(
             context, is_planned, self.has_inertia or bool(system.damping.nnz)
         )
-        self._nonlinear = (
-            NonlinearTerms(model, context.display.live, self._conf.verbose)
-            if model.terms.nonlinear
-            else None
+        self.parts = _nonlinear_parts(context)
+        contact = self.parts.get(CONTACT)
+        self._watch = None if contact is None else ContactWatch(contact.pairs, context.advisor)
+        self.newton = make_newton(
+            context.problem, context.factorize, context.advisor, TERMS in self.parts
         )
-        self.pairs = read_pairs(
-            context.problem, context.unknowns, self.clock, context.supports.constraints.basis
-        )
-        self._watch = None if self.pairs is None else ContactWatch(self.pairs, context.advisor)
-        self.finite = (
-            None
-            if model.finite is None
-            else FiniteRun(context, model.finite, ARM_UPDATES[self._arm_update], self._nonlinear)
-        )
-        self._contact = None if self.pairs is None else self._contact_step(self.pairs)
+        # Equations that the user has discretized in time hold only for the user's own step.
+        self.may_cut = not (model.terms.stepwise or any(map(may_keep_state, model.terms.nonlinear)))
         self._alternation = AlternationWatch() if self.has_inertia else None
-        self._iteration = HookIteration(context, self._nonlinear)
-        self.has_energy_balance = system.conservative and self._nonlinear is None
+        self._iteration = HookIteration(context, self.newton)
+        self.has_energy_balance = system.conservative and TERMS not in self.parts
         self.initial_energy = 0.0
         self._shared: tuple[Rates, dict] | None = None  # Of the results of the latest snapshots.
-
-    def _contact_step(self, pairs: Pairs) -> ContactStep:
-        factorize, nonlinear = self.context.factorize, self.context.model.terms.nonlinear
-        if self.finite is not None:
-            return ContactStep(pairs, factorize, self.finite.step_solver)
-        if nonlinear:
-            raise ValueError(
-                f"{pairs.pairs[0].name}: the kind 'contact' needs linear equations, but "
-                f'{label(nonlinear[0])} is not known to be linear; leave that term out, use '
-                "dw_tl_viscoelastic for the solid, or use one of SfePy's contact terms"
-            )
-        return ContactStep(pairs, factorize, LinearSettling(pairs, factorize))
 
     def start(self, n_steps: int) -> None:
         """Compute the first time point of a run of so many steps."""
@@ -99,16 +77,15 @@ class TransientRun:
 
         def solve() -> Snapshot:
             system, state = start.state(
-                model.system(self.context.system.arms), self._nonlinear, self.pairs, self.finite
+                model.system(self.context.system.arms), self.parts, self.newton
             )
             self.begin(system, start.held, state, n_steps)
             return self.point.snapshot
 
         try:
             self.initial_energy = self._iteration.settled(solve).state.energies.total
-        except NoEquilibrium as error:
-            assert self.finite is not None
-            raise self.finite.failure(error) from error
+        except ConvergenceError as error:
+            raise self.failure(error) from error
         self.context.display.show(self.point.snapshot)
         start.check()
 
@@ -141,14 +118,28 @@ class TransientRun:
     def _step_solver(self, is_heat: bool) -> StepSolver:
         """For the heat equations where those are solved by themselves, or else for the others."""
         unknowns, heating = self.context.unknowns, self.context.heating
-        if self.finite is not None and not is_heat:
-            return self._contact or self.finite.step_solver
         rows = [unknowns.dofs_of(tested_name(term)) for term in self.context.model.terms.nonlinear]
-        if self._nonlinear is not None and any(
-            heating is None or heating.mask[dofs.start] == is_heat for dofs in rows
-        ):
-            return NewtonStep(self._nonlinear)
-        return LinearStep() if is_heat or self._contact is None else self._contact
+        has_terms = any(heating is None or heating.mask[dofs.start] == is_heat for dofs in rows)
+        parts = {
+            name: part
+            for name, part in self.parts.items()
+            if (has_terms if name == TERMS else not is_heat)
+        }
+        update = ARM_UPDATES[self._arm_update]
+        return NonlinearStep(parts, self.newton, update) if parts else LinearStep()
+
+    def failure(self, error: ConvergenceError) -> SolveError:
+        """The error that ends the run, once no cut can help."""
+        context, kept = self.context, ''
+        if context.output.history.names is not None:
+            kept = (
+                f'. The last equilibrium was at t = {self.point.snapshot.state.time:g}, and '
+                f'{context.output.history.path} holds the time points up to there'
+            )
+        if context.advisor.told & {'ringing', 'alternation'}:
+            kept += '. But first follow the earlier warning of results that alternate in time'
+        terms = context.model.terms.nonlinear
+        return no_equilibrium(context.solver.name, self.clock.time, error, kept, terms)
 
     def follow_hook(self) -> None:
         """Give a time point that was not computed here the materials that the hook makes of it."""
@@ -189,7 +180,7 @@ class TransientRun:
         if self._alternation is not None and self._alternation.finds(snapshot):
             context.advisor.tell_of_alternation(self.clock.time)
             self._alternation = None
-        if self._watch is not None and isinstance(snapshot.state, ContactState):
+        if self._watch is not None:
             self._watch.look(snapshot.state)
         context.output.write(energies, balance if self.has_energy_balance else np.nan)
 
@@ -202,10 +193,7 @@ class TransientRun:
         """End the history and free the factorizations. Results can still be asked for."""
         self.context.output.history.close()
         self.context.problem.get_ls().clear()
-        if self._contact is not None:
-            self._contact.release()
-        if self.finite is not None:
-            self.finite.newton.release()
+        self.newton.release()
         if self._shared is not None:
             self._shared[0].release()
             self.integrator.release()
@@ -232,7 +220,7 @@ class TransientRun:
         state = integrator.attempt(given, system)
         system = system.heated(state.x)
         if self._arm_update == 'cg1':
-            finite = state.solid.shortest_time if isinstance(state.solid, FiniteState) else np.inf
+            finite = state.parts[SOLID].shortest_time if SOLID in state.parts else np.inf
             self.context.advisor.check_ringing(clock.dt, min(system.arms.shortest_time, finite))
         return self._snapshot(system, state, acceleration)
 
@@ -257,7 +245,7 @@ class TransientRun:
             multigrid = self.context.factorize if uses_multigrid(solver) else None
             may_factorize = not is_iterative(solver)
             self._shared = (
-                Rates(system, constraints, step, may_factorize, state.solid, multigrid),
+                Rates(system, constraints, step, may_factorize, [*state.parts.values()], multigrid),
                 {},
             )
         rates, probes = self._shared
@@ -268,9 +256,22 @@ class TransientRun:
 
 def _has_changed(old: Snapshot, new: Snapshot) -> bool:
     """Whether a material or its temperature differs between two time points."""
-    before, after = old.state.solid, new.state.solid
-    return new.system is not old.system or (
-        isinstance(before, FiniteState)
-        and isinstance(after, FiniteState)
-        and not after.has_temperatures_of(before)
-    )
+    before, after = (one.state.parts.get(SOLID) for one in (old, new))
+    return new.system is not old.system or not (after is None or after.has_temperatures_of(before))
+
+
+def _nonlinear_parts(context: RunContext) -> dict[str, Any]:
+    """Each `Part` that the problem has beside its linear terms, by its name."""
+    model = context.model
+    parts = {} if model.finite is None else dict(model.finite.parts)
+    if model.terms.nonlinear:
+        parts[TERMS] = OtherTerms(NonlinearTerms(model, context.display.live))
+    if (pairs := read_pairs(context.problem, context.unknowns, context.clock)) is not None:
+        if TERMS in parts and SOLID not in parts:
+            raise ValueError(
+                f"{pairs.pairs[0].name}: the kind 'contact' needs linear equations, but "
+                f'{label(model.terms.nonlinear[0])} is not known to be linear; leave that term '
+                "out, use dw_tl_viscoelastic for the solid, or use one of SfePy's contact terms"
+            )
+        parts[CONTACT] = Contact(pairs)
+    return parts

@@ -1,26 +1,24 @@
 """The state that a run of 'ts.maxwell' starts from."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ...common.messages import warn
 from ...numerics.arrays import Array
-from ...numerics.contact.gaps import Pairs
-from ...numerics.contact.state import ContactState, Touch
-from ...numerics.contact_statics import ContactStatics
-from ...numerics.finite.solid import FiniteState
-from ...numerics.statics import Statics, at_own_temperatures
-from ...numerics.system import Nonlinear, State, System
+from ...numerics.solve.newton import Newton
+from ...numerics.statics import Equilibrium, Statics, at_own_temperatures
+from ...numerics.system import TERMS, PartState, State, System
 from ..advice.start import (
     check_relaxed_temperature,
     check_thermal_start,
     moves_only_supports,
     warn_of_displaced_supports,
 )
-from ..conditions.contact import check_sides
 from ..model.heating import temperature_names
 from ..options import find_function
 from ..run.context import RunContext
-from .finite import FiniteRun
 from .support_tracker import SupportTracker
 
 
@@ -56,41 +54,23 @@ class Start:
         self.held = tracker.first(supports, supports.data_of(x), supports.data_of(v))
 
     def state(
-        self,
-        system: System,
-        nonlinear: Nonlinear | None,
-        pairs: Pairs | None,
-        finite: FiniteRun | None,
+        self, system: System, parts: Mapping[str, Any], newton: Newton
     ) -> tuple[System, State]:
         """The first state under the model's present load, and the system at its temperatures."""
         context, supports, motion = self._context, self.held.supports, self.held.motion
         clock, load = context.clock, context.model.load()
         position, q = supports.to_rows(motion.position), self._given_arms(system)
-        touches: list[Touch] = []
-        solids: list[FiniteState] = []
-        if pairs is not None:
-            check_sides(pairs, self._x)
 
-        def report(solid: FiniteState, touch: Touch | None) -> None:
-            solids.append(solid)
-            touches.extend([] if touch is None else [touch])
-
-        def solve(heated: System) -> Array:
-            data = (heated, supports.constraints, context.factorize, load, position, nonlinear)
-            statics: Statics
-            if finite is not None:
-                statics = finite.statics(data, pairs, report)
-            elif pairs is not None:
-                statics = ContactStatics(*data, pairs=pairs, report=touches.append)
-            else:
-                statics = Statics(*data)
+        def solve(heated: System) -> Equilibrium:
+            constraints, factorize = supports.constraints, context.factorize
+            statics = Statics(heated, constraints, factorize, load, position, parts, newton)
             if self._kind == 'given':
                 return statics.given(self._x, q, clock.dt)
             if self._kind == 'relaxed':
                 return statics.relaxed(self._x)
             return statics.instantaneous(self._x * ~system.mechanical, clock.dt)
 
-        system, x = at_own_temperatures(
+        system, (x, states) = at_own_temperatures(
             system, supports.constraints.impose(self._x, position), solve
         )
         if self._kind == 'relaxed' and x[system.mechanical].any():
@@ -105,12 +85,9 @@ class Start:
         v = supports.constraints.impose(
             self._v * self._has_inertia, supports.to_rows(motion.velocity) * has_rates
         )
-        force = None if nonlinear is None else nonlinear.force(x, v, np.zeros_like(v))
-        solid = solids[-1] if solids else None
-        if solid is not None:
-            force = solid.force if force is None else solid.force + force
-        state = State(clock.time, x, v, q, load, force, solid=solid)
-        return system, ContactState.of(state, touches[-1]) if touches else state
+        if TERMS in parts:
+            states = {**states, TERMS: PartState(parts[TERMS].terms.force(x, v, np.zeros_like(v)))}
+        return system, State(clock.time, x, v, q, load, states)
 
     def check(self) -> None:
         """Judge the first state, which the variables must show."""

@@ -7,9 +7,8 @@ import numpy as np
 from sfepy.base.base import output
 from sfepy.solvers.ts_controllers import ElastodynamicsBasicTSC, FixedTSC, TimesSequenceTSC
 
-from ...numerics.arrays import Array, SolveError
-from ...numerics.finite.region import NoEquilibrium
-from .finite import FiniteRun
+from ...numerics.arrays import Array, ConvergenceError, SolveError
+from ...numerics.solve.cutting import CutsExhausted, advance_in_pieces
 from .run import Point, TransientRun
 
 SHORTEST_CUT = 2.0**-6  # The share of a step down to which it is halved.
@@ -23,37 +22,40 @@ def planned_steps(run: TransientRun) -> Iterator[None]:
     clock = run.clock
     for step in range(clock.step + 1, clock.n_step):
         clock.set_step(step)
-        if run.finite is None:
-            run.accept(run.attempt())
-        else:
-            _step_with_cuts(run, run.finite)
+        _step_with_cuts(run)
         yield
 
 
-def _step_with_cuts(run: TransientRun, finite: FiniteRun) -> None:
-    """Reach the clock's time, in shorter steps where an attempt fails.
+def _step_with_cuts(run: TransientRun) -> None:
+    """Reach the clock's time, in shorter steps where an attempt fails, whatever made it fail.
 
-    No cut makes a jump of the loads smaller, so the shortest steps may apply theirs in increments.
+    No cut makes a jump of the loads smaller, so a shortest step that has one gets increments.
     """
-    clock = run.clock
-    step, end, whole, done, size = clock.step, clock.time, clock.dt, 0.0, 1.0
-    while done < 1:
-        size = min(size, 1 - done)
-        finite.newton.may_increment = size <= SHORTEST_CUT or not finite.may_cut
-        clock.move(step, end - (1 - done - size) * whole, size * whole)
-        try:
-            run.accept(run.attempt())
-        except NoEquilibrium as error:
-            if finite.newton.may_increment:
-                raise finite.failure(error, run.point.snapshot.state) from error
-            size /= 2
+    clock, newton, smallest = run.clock, run.newton, SHORTEST_CUT if run.may_cut else 1.0
+    step, end, whole = clock.step, clock.time, clock.dt
+    first_errors: list[float] = []  # Of the attempts that have failed.
+
+    def attempt(share: float, size: float) -> None:
+        clock.move(step, end - (1 - share) * whole, size * whole)
+        if size < 1:
             output(
-                f'no equilibrium at t = {clock.time:g}, so the step is cut: {error}',
-                verbose=run.context.solver.conf.verbose,
+                f'the step is cut, to t = {clock.time:g}', verbose=run.context.solver.conf.verbose
             )
-        else:
-            done += size
-            size *= 2 if done % (2 * size) == 0 else 1
+        newton.may_increment = not run.may_cut
+        try:
+            return run.accept(run.attempt())
+        except ConvergenceError:
+            first_errors.append(newton.test.first_error)
+            has_jump = not first_errors[-1] < 3 * size * first_errors[0]
+            if newton.may_increment or size > smallest or not has_jump:
+                raise
+        newton.may_increment = True
+        run.accept(run.attempt())
+
+    try:
+        advance_in_pieces(attempt, smallest)
+    except CutsExhausted as error:
+        raise run.failure(error) from error
     clock.move(step, end, whole)
 
 
@@ -116,10 +118,9 @@ class Controlled:
                 clock.times[step] = clock.time
                 try:
                     trial = run.attempt()
-                except NoEquilibrium as error:
-                    assert run.finite is not None
+                except ConvergenceError as error:
                     if size <= shortest:
-                        raise run.finite.failure(error, run.point.snapshot.state) from error
+                        raise run.failure(error) from error
                     self.next_step = clock.dt / 2
                     continue
                 with np.errstate(divide='ignore'):

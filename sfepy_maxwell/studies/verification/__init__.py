@@ -15,6 +15,7 @@ from . import (
     cube,
     disc,
     finite_strain,
+    groove,
     modes,
     physics,
     seal,
@@ -48,6 +49,7 @@ STUDIES: dict[str, tuple[Callable[[StudyRunner], Iterator[Check]], int]] = {
         (finite_strain.ramp_and_hold, 1),
         (finite_strain.hyperelastic, 1),
         (finite_strain.o_ring, 8),
+        (groove.groove, 5),
         (modes.wave_modes, 2),
         (modes.sandwich_beam, 3),
     ]

@@ -4,35 +4,37 @@ They obey the linear equations. The stiffness is the relaxed tangent, with that 
 An arm's matrix is the change of the law's stress, which adds to an arm that holds none.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arms.nodal import ArmGroup, NodalArms
 from ..arrays import Array, combine, is_symmetric
-from ..frequency.cycle import Cycle, evaluate
-from ..system import Energies, State, System
-from .deformation import Deformation
-from .region import Quantity, RegionState
-from .response import Elasticity, Response
-from .solid import FiniteState
-from .tensors import unpacked
+from ..finite.deformation import Deformation
+from ..finite.region import Quantity, RegionState
+from ..finite.response import Elasticity, Response
+from ..finite.tensors import unpacked
+from ..system import SOLID, Energies, PartState, State, System
+from .cycle import Cycle, evaluate
 
 DIFFERENCE = 1e-5  # The gradient of the central differences that give the stresses' change.
 
 
 class Preload:
-    """A relaxed state, and the `system` about it. Each region must have one shift of its times.
+    """The relaxed states of some parts, and the `system` about them.
 
-    `linear` holds the problem's other terms, with nodal arms. The regions count as further terms
-    with arms, after the `n_terms` of those.
+    Each region must have one shift of its times. `linear` holds the problem's other terms, with
+    nodal arms. The regions count as further terms with arms, after the `n_terms` of those.
     """
 
-    def __init__(self, linear: System, state: FiniteState, n_terms: int) -> None:
+    def __init__(self, linear: System, parts: Mapping[str, Any], n_terms: int) -> None:
         assert isinstance(linear.arms, NodalArms)
-        self.state, table, tangent = state, linear.arms.table, state.tangent(np.inf)
+        self.state = state = parts[SOLID]
+        tangent = combine([(1.0, part.tangent(np.inf)) for part in parts.values()], linear.size)
+        table = linear.arms.table
         sets = [_arm_sets(region) for region in state.regions]
         own = np.concatenate([np.zeros(0), *(taus for one in sets for _, _, taus in one)])
         taus = np.r_[table.taus, np.setdiff1d(own, table.taus)]
@@ -59,12 +61,9 @@ class Preload:
             hysteresis=lossy,
         )
         # What the solid's force at the preload has beyond that of the tangent.
-        self.offset = state.inner_force - tangent @ state.x
+        self.offset = state.force - tangent @ state.x
         restoring = linear.mechanical * (linear.stiffness @ state.x)
-        self.force, self.energy = (
-            state.inner_force + restoring,
-            state.elastic + restoring @ state.x / 2,
-        )
+        self.force, self.energy = (state.force + restoring, state.elastic + restoring @ state.x / 2)
 
 
 def _arm_sets(state: RegionState) -> list[tuple[Elasticity, Array, Array]]:
@@ -105,6 +104,14 @@ class VibratingRegion(RegionState):
         return total
 
 
+@dataclass(frozen=True, eq=False)
+class _VibratingSolid(PartState):
+    """A preloaded solid at one phase, with the force that the linear equations do not hold."""
+
+    force: Array
+    regions: Sequence[VibratingRegion]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PreloadedCycle(Cycle):
     """A cycle whose mean is a preload."""
@@ -133,10 +140,9 @@ class PreloadedCycle(Cycle):
                 mean.region, mean.response, mean.temperature, mean.histories, motions=motions
             )
 
-        regions = tuple(region(*pair) for pair in enumerate(preload.state.regions))
-        solid = replace(preload.state, regions=regions)
-        force = preload.offset if state.nonlinear is None else preload.offset + state.nonlinear
-        return replace(state, nonlinear=force, solid=solid), acceleration
+        regions = [region(*pair) for pair in enumerate(preload.state.regions)]
+        solid = _VibratingSolid(preload.offset, regions)
+        return replace(state, parts={**state.parts, SOLID: solid}), acceleration
 
     def energies(self, phases: Array) -> list[Energies]:
         """Those of the vibration, with the preload's energy and its work on the vibration."""

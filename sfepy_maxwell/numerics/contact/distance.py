@@ -1,0 +1,81 @@
+"""Examining a function that is meant to be the signed distance from a rigid body."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Array
+
+Distance = Callable[[Array], Array]
+N_PROBES = 16
+OVERSHOOT = 1.05  # Each stride towards the rigid body goes this much further than its surface.
+ARRIVED = 1e-4  # A stride of this share of a facet's size has reached the surface.
+
+
+def check_side(name: str, distance: Distance, inner: Array) -> None:
+    """Refuse a distance by which most of these points of the body are inside the rigid one."""
+    if (share := np.mean(distance(inner) < 0)) > 0.9:
+        raise ValueError(
+            f'{name}: the distance is negative in {share:.0%} of the body, so it has the wrong '
+            'sign, or the rigid body is in the wrong place. It must be positive outside the rigid '
+            'body'
+        )
+
+
+def finds_inside(name: str, distance: Distance, points: Array, size: float) -> bool:
+    """Walk from the nearest of these points towards the rigid body, until the distance is negative.
+
+    Returns False if the function does not lead to any surface, as while its body is put far away.
+
+    Raises
+    ------
+    ValueError
+        If every walk arrives at a surface that has no inside.
+    """
+    values = distance(points)
+    if values.min() < 0 or not values.any():
+        return bool(values.any())
+    nearest = np.argsort(np.where(values > 1e-3 * values.max(), values, np.inf))[:N_PROBES]
+    points, strides = points[nearest], np.full(len(nearest), size)
+    axes, has_arrived = np.eye(points.shape[1]), np.zeros(len(points), bool)
+    # The function need not be valid so far from the body.
+    with suppress(ValueError), np.errstate(all='ignore'):
+        for _ in range(60):
+            steps = 0.005 * strides[:, None] * np.r_[0 * axes[:1], axes, -axes][:, None]
+            here, *around = distance((points + steps).reshape(-1, len(axes))).reshape(
+                len(steps), -1
+            )
+            if here.min() < 0:
+                return True
+            slopes = np.subtract(*np.split(np.array(around), 2)).T / (0.01 * strides[:, None])
+            squares = np.sum(slopes**2, axis=1)
+            moves = slopes * np.where(squares > 0, OVERSHOOT * here / squares, 0.0)[:, None]
+            lengths = np.linalg.norm(moves, axis=1)
+            has_arrived |= (here == 0) | ((squares > 0) & (lengths < ARRIVED * size))
+            if np.all(has_arrived | (squares == 0)):
+                break
+            points, strides = points - moves, np.maximum(lengths, ARRIVED * size)
+        if distance(points).min() < 0:
+            return True
+    if has_arrived.any():
+        place = np.array2string(points[has_arrived.argmax()], precision=4)
+        raise ValueError(
+            f'{name}: the distance falls to zero near {place}, but is not negative beyond, so the '
+            'body would pass through unseen. It must be negative inside the rigid body: take away '
+            'any abs, square or clipping, and give a thin wall a thickness'
+        )
+    return False
+
+
+def rounding_of(distance: Distance, points: Array, sizes: Array) -> float:
+    """About the largest rounding error of the distance, at the nearest of these points.
+
+    Along a short line, the fourth differences of a smooth function are nothing but such errors.
+    That also finds single precision within a function that returns doubles.
+    """
+    nearest = np.argsort(np.abs(distance(points)))[: 2 * N_PROBES]
+    direction = np.array([0.61, 0.53, 0.59])[: points.shape[1]]
+    lines = points[nearest] + 1e-4 * np.arange(12)[:, None, None] * sizes[nearest, None] * direction
+    values = distance(lines.reshape(-1, len(direction))).reshape(len(lines), -1)
+    return float(np.median(np.abs(np.diff(values, 4, axis=0)).max(axis=0))) / 2

@@ -1,0 +1,217 @@
+"""The pressure and the gap on the contact surfaces of one field, from all their conditions.
+
+Nodal forces converge faster than element stresses, but on a curved surface of straight cells they
+ripple from node to node. So at order 2 the pressure is the one that is linear on each facet, and
+does the same work as they do on such motions. At order 1 it is a node's force over its area.
+
+Where a load on the same surface ends, the contact pressure jumps, and a continuous one would
+overshoot. The sum of both pressures is smooth there. So that is recovered, and the load is taken
+from it again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
+
+from ..arrays import Array, Sparse, sparse_rows
+from .boundary import ContactBoundary
+from .gaps import TOUCHING
+from .smooth import smooth_surface
+from .state import ContactState
+
+
+class Located(NamedTuple):
+    """Some points, each with a row for every facet that it lies on.
+
+    Attributes
+    ----------
+    firsts
+        The first row of each point.
+    facets
+        [row]
+    hats, full, linear
+        [row, node or corner]: the values of the facet's shape functions of that name.
+    """
+
+    firsts: Array
+    facets: Array
+    hats: Array
+    full: Array
+    linear: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceValues:
+    """The contact of a time point, with the last three by node of the field."""
+
+    nodes: Array  # [facet, node]
+    pressures: Array  # [facet, corner]
+    gaps: Array
+    is_loaded: Array
+    is_closed: Array
+
+    def at(self, located: Located) -> tuple[Array, Array]:
+        """The pressures and the gaps. On a true edge, the pressure is the larger of both sides'."""
+        nodes, is_near = self.nodes[located.facets], located.hats > 1e-6
+        pressures = np.sum(located.linear * self.pressures[located.facets], axis=1)
+        pressures *= np.any(is_near & self.is_loaded[nodes], axis=1)
+        gaps = np.sum(located.full * np.where(np.abs(located.full) > 1e-9, self.gaps[nodes], 0), 1)
+        gaps = np.where(np.isfinite(gaps), gaps, np.inf)
+        gaps[~np.any(is_near & ~self.is_closed[nodes], axis=1)] = 0.0
+        return (
+            np.maximum(np.maximum.reduceat(pressures, located.firsts), 0.0),
+            np.maximum(np.minimum.reduceat(gaps, located.firsts), 0.0),
+        )
+
+
+class ContactSurface:
+    """All facets of some boundaries of one field. Those may overlap, or share their borders.
+
+    `dofs` is where the field's displacement lies in x.
+    """
+
+    def __init__(self, boundaries: Sequence[ContactBoundary], dofs: slice) -> None:
+        first, surfaces = boundaries[0], [boundary.surface for boundary in boundaries]
+        self._facet, self._is_revolved = first.facet, first.is_revolved
+        self.is_quadratic, self.dofs = first.is_quadratic, dofs
+        numbers, kept = np.unique(np.concatenate([one.numbers for one in surfaces]), True)
+        nodes = np.vstack([one.nodes for one in surfaces])[kept]
+        inside = np.vstack([one.inside for one in surfaces])[kept]
+        self.surface = replace(first.surface, nodes=nodes, inside=inside, numbers=numbers)
+        self._facets = {one: np.searchsorted(numbers, one.surface.numbers) for one in boundaries}
+        self._corners = (
+            first.smooth.sides[kept] if len(boundaries) == 1 else smooth_surface(self.surface).sides
+        )
+        self._held: tuple[Sparse, dict[ContactBoundary, Array]] = None, {}
+        self._gram: tuple[bytes, Any] = b'', None
+
+    def locate(self, boundary: ContactBoundary, points: Array) -> tuple[Located, Array]:
+        """The nearest points of one boundary's facets, and their distances in facet sizes."""
+        surface = boundary.surface
+        weights, distances = surface.interpolation(points)
+        nearest = weights @ surface.coors
+        weights.data[:] = weights.data > 1e-7
+        members = sparse_rows(np.ones(surface.corners.shape), surface.corners, len(surface.coors))
+        shared = sp.csr_array(weights @ members.T).tocoo()
+        has_all = shared.data == weights.sum(axis=1)[shared.row]
+        owners, facets = shared.row[has_all], shared.col[has_all]
+        local = self._facet.coordinates(surface.coors[surface.corners[facets]], nearest[owners])
+        return self._located(owners, self._facets[boundary][facets], local), distances
+
+    @cached_property
+    def at_nodes(self) -> tuple[Array, Located]:
+        """Its nodes, and where they lie."""
+        uses = np.argsort(self.surface.nodes, axis=None)
+        facets, local = np.divmod(uses, len(self.surface.shape))
+        owners = self.surface.nodes.ravel()[uses]
+        return np.unique(owners), self._located(owners, facets, self._facet.nodes[local])
+
+    def _located(self, owners: Array, facets: Array, local: Array) -> Located:
+        """From the point, in increasing order, the facet and the place on it of each row."""
+        facet, firsts = self._facet, np.unique(owners, return_index=True)[1]
+        return Located(firsts, facets, facet.hats(local), facet.full(local), facet.linear(local))
+
+    def values(
+        self, state: ContactState, basis: Sparse, moved: Array | None, loads: Array | None
+    ) -> SurfaceValues:
+        """The contact of a time point.
+
+        Parameters
+        ----------
+        state
+            Those of its pairs count that have one of the boundaries.
+        basis
+            The motions that the supports allow now.
+        moved
+            The displacement [node, axis] of the field, for pressures per deformed area.
+        loads
+            [facet, node, axis]: the nodal forces of any loads on the facets.
+        """
+        pairs, gaps, nodes = state.pairs, state.gaps, self.surface.nodes
+        normals, areas, grams = self._undeformed if moved is None else self._geometry(moved)
+        forces, (has_touched, is_used) = np.zeros(nodes.shape), np.zeros((2, len(nodes)), bool)
+        nearest = np.full(len(self.surface.coors), np.inf)
+        is_loaded, is_closed = np.zeros((2, len(nearest)), bool)
+        is_missing = np.zeros(nodes.shape, bool)
+        row_forces = state.multipliers * gaps.slopes
+        for pair, rows in zip(pairs.pairs, pairs.rows, strict=True):
+            boundary, facets = pair.boundary, self._facets.get(pair.boundary)
+            if facets is None or not gaps.is_there[rows].any():
+                continue
+            own, distances = boundary.surface.nodes, gaps.distances[rows]
+            forces[facets] += boundary.facet_forces(
+                row_forces[rows], gaps.gradients[rows], normals[facets]
+            )
+            closed = boundary.closed_nodes(row_forces[rows])
+            touches = (distances <= TOUCHING * boundary.sizes + gaps.rounding)[boundary.rows]
+            is_missing[facets] |= (missing := touches & self._held_nodes(boundary, basis))
+            is_loaded[own[closed | missing]] = is_closed[own[closed]] = True
+            has_touched[facets] |= np.any(closed | touches, axis=1)
+            is_used[facets] |= row_forces[rows].any()
+            np.minimum.at(nearest, own, distances[boundary.rows])
+        if is_missing.any():
+            # The force on a node that a support holds is the support's, so its facet speaks for it.
+            total, area = (np.sum(one * ~is_missing, 1, keepdims=True) for one in (forces, areas))
+            is_known = is_missing & (area > 1e-9 * areas.sum(axis=1, keepdims=True))
+            forces = np.where(is_known, areas * total / np.where(area > 0, area, 1.0), forces)
+        moments, own_load = forces @ self.surface.shape, np.zeros(1)
+        if loads is not None and has_touched.any():
+            own_load = self._load_pressures(loads, normals, grams, has_touched)
+            moments = moments + np.einsum('fab,fb->fa', grams, own_load)
+        # Beyond the border of a region, the facets of another one take no share of its force.
+        counts = has_touched | (is_used & ~is_loaded[nodes].any(axis=1))
+        pressures = self._recovered(moments, grams, counts, may_keep=moved is None) - own_load
+        return SurfaceValues(nodes, pressures, nearest, is_loaded, is_closed)
+
+    def _held_nodes(self, boundary: ContactBoundary, basis: Sparse) -> Array:
+        """[facet, node]: whether a support has taken its force from the boundary's rows."""
+        if self._held[0] is not basis:
+            own = basis[self.dofs]
+            self._held = basis, {one: one.held_by(own) for one in self._facets}
+        return self._held[1][boundary]
+
+    @cached_property
+    def _undeformed(self) -> tuple[Array, Array, Array]:
+        return self._geometry(np.zeros_like(self.surface.coors))
+
+    def _geometry(self, moved: Array) -> tuple[Array, Array, Array]:
+        """For each displaced facet: its normal, its nodes' areas, and its corners' Gram matrix."""
+        surface, facet, points = self.surface.moved(moved), self._facet, self._facet.quadrature()[0]
+        measure, linear = (
+            facet.measure(surface.coors[surface.nodes], self._is_revolved),
+            facet.linear(points),
+        )
+        areas = measure @ facet.full(points)
+        grams = (
+            np.einsum('fq,qa,qb->fab', measure, linear, linear)
+            if self.is_quadratic
+            else areas[:, :, None] * np.eye(areas.shape[1])
+        )
+        return surface.facet_normals(), areas, grams
+
+    def _load_pressures(self, loads: Array, normals: Array, grams: Array, counts: Array) -> Array:
+        """[facet, corner]. A facet outside the mask has the nearest one's, and adds no jump."""
+        moments = -np.einsum('fnd,fd->fn', loads, normals) @ self.surface.shape
+        pressures = np.linalg.solve(grams, moments[..., None])[..., 0]
+        centres = self.surface.coors[self.surface.corners].mean(axis=1)
+        nearest = KDTree(centres[counts]).query(centres)[1]
+        return np.where(counts[:, None], pressures, pressures[counts].mean(axis=1)[nearest, None])
+
+    def _recovered(self, moments: Array, grams: Array, counts: Array, may_keep: bool) -> Array:
+        """[facet, corner]: the continuous pressure with these moments, on the masked facets."""
+        corners, key = self._corners, counts.tobytes() * may_keep
+        if not key or self._gram[0] != key:
+            i, j = np.broadcast_arrays(corners[:, :, None], corners[:, None])
+            gram = sp.csr_array(((grams * counts[:, None, None]).ravel(), (i.ravel(), j.ravel())))
+            self._gram = (
+                key,
+                splu(sp.csc_array(gram + sp.diags_array(1.0 * (gram.diagonal() == 0)))),
+            )
+        summed = np.bincount(corners.ravel(), (moments * counts[:, None]).ravel())
+        return self._gram[1].solve(summed)[corners]

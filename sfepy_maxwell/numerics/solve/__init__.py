@@ -1,0 +1,1 @@
+"""Solving a nonlinear residual: the sum of its parts, Newton's method, and cutting a step."""

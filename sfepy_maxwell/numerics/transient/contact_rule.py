@@ -1,0 +1,239 @@
+"""How a step in time takes the forces of contact, so that they create no energy.
+
+The gaps and the forces are complementary at the step's end. Equations that hold in the mean take
+the mean of the contact forces at both ends, like a load. In slow motions that gives the static
+solution, which a force from the end alone would make alternate.
+
+But the force at the start goes on pushing a point that leaves during the step, and that can
+create energy. Such a step is taken again with the force from its end alone, which cannot: it
+works only on points that end up closed, and against their approach.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..contact.gaps import Gaps
+from ..contact.rows import SurfaceRows
+from ..contact.state import ContactState, nearest_multipliers
+from ..parts.contact import ContactStep
+from ..parts.part import PartStep
+from ..spaces.full import FullSpace
+from ..system import CONTACT, State
+from .impact import NEGLIGIBLE, Impacts
+from .path import StepEquations, StepPath, StepSolution
+
+# Shares of the largest contact force: what may be left on a point that has lifted, and on one that
+# has not.
+PRESSED, BALANCED = 0.05, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """What one step knows before it is solved."""
+
+    space: FullSpace
+    equations: StepEquations
+    path: StepPath
+    old: ContactState
+    contact: ContactStep
+    solve: Callable[[ContactStep, Array], StepSolution]  # With this contact force at the start.
+    travel: Array  # [row]: how far the rigid body has come closer.
+    in_mean: Array  # [row]: whether its equations hold in the mean.
+
+
+class ContactRule:
+    """Completes the steps that have contact, and keeps what their impacts need."""
+
+    def __init__(self) -> None:
+        self._impacts: Impacts | None = None
+        self._rows: SurfaceRows | None = None
+
+    def solve(
+        self,
+        solve: Callable[[Mapping[str, PartStep], Mapping[str, Array]], StepSolution],
+        steps: Mapping[str, Any],
+        start_forces: Mapping[str, Array],
+        space: FullSpace,
+        equations: StepEquations,
+        path: StepPath,
+    ) -> StepSolution:
+        """The result of `solve(steps, start_forces)`, which the rule may still reject."""
+
+        def solve_with(contact: ContactStep, force: Array) -> StepSolution:
+            return solve({**steps, CONTACT: contact}, {**start_forces, CONTACT: force})
+
+        old, contact = path.start.parts[CONTACT], steps[CONTACT]
+        pairs, first = old.pairs, contact.first
+        travel = first.is_there * (old.gaps.distances - first.distances)
+        travel = np.where(old.gaps.is_there, travel, np.maximum(travel, 0.0))
+        in_mean = equations.in_mean[pairs.dofs].any(axis=1)
+        step = _Step(space, equations, path, old, contact, solve_with, travel, in_mean)
+        has_gone = np.any(contact.multipliers != old.multipliers)  # A rigid body, that is.
+        found = solve_with(contact, -first.force(contact.multipliers) if has_gone else old.force)
+        return replace(found, finish=partial(self._finish, step, found, False))
+
+    def _from_end(self, step: _Step) -> StepSolution:
+        old, multipliers = step.old, step.contact.multipliers * (1 + step.in_mean)
+        # Pushing out what an earlier step's tolerance has left would create energy too.
+        slack = np.maximum(-old.gaps.distances, 0.0)
+        contact = replace(step.contact, multipliers=multipliers, slack=slack, does_no_work=True)
+        found = step.solve(contact, 0 * old.force)
+        return replace(found, finish=partial(self._finish, step, found, True))
+
+    def _finish(
+        self, step: _Step, found: StepSolution, is_retaken: bool, new: State
+    ) -> State | StepSolution:
+        """The state after any impulse, and with the energy that was lost."""
+        end, k = new.parts[CONTACT], step.path.given.step
+        gaps = end.pairs.at(new.x) if is_retaken else end.gaps
+        if is_retaken:
+            end = ContactState(gaps, end.multipliers, -gaps.force(end.multipliers), end.is_held)
+        end = replace(end, speeds=step.travel / k)
+        if not (step.in_mean & (end.is_closed | step.old.is_closed)).any():
+            return replace(new, parts={**new.parts, CONTACT: end})
+
+        # The account has the work that the body received. The rigid bodies did what was lost too.
+        mean = (end.multipliers + (0.0 if is_retaken else step.contact.multipliers)) / 2
+        received = -k * (step.equations.in_mean * found.forces[CONTACT]) @ found.w
+        missing = float((step.in_mean * mean) @ step.travel - received)
+        excess, lost = (
+            _excess(step, found.w, new, self._rows_of(step)) + end.force,
+            max(missing, 0.0),
+        )
+        if not is_retaken:
+            surplus = -missing - _uncertain_work(step, found.w, new) if missing < 0 else 0.0
+            if surplus > _slow_loss(step.path.start, new) or _is_pushed_off(step, end, excess):
+                return self._from_end(step)
+            lost -= max(surplus, 0.0)
+        work, kinetic, mass = lost, new.energies.kinetic, step.equations.system.mass
+        if mass.nnz and end.is_closed.any():
+            speeds = _end_speeds(step)
+            impulse = self._impacts_of(step).stop(gaps, end.multipliers, new.v, speeds, k)
+            if impulse is not None:
+                new, excess = replace(new, v=new.v + impulse.jump), excess + impulse.momentum / k
+                kinetic = float(step.space.apply(mass, new.v) @ new.v) / 2
+                work, lost = work + impulse.work, lost + impulse.lost
+        energies = replace(
+            new.energies,
+            kinetic=kinetic,
+            dissipated=new.energies.dissipated + lost,
+            work=new.energies.work + work,
+        )
+        parts = {**new.parts, CONTACT: _balanced(step, gaps, end, excess)}
+        return replace(new, energies=energies, parts=parts)
+
+    def _rows_of(self, step: _Step) -> SurfaceRows:
+        if self._rows is None or self._rows.constraints is not step.space.constraints:
+            self._rows = SurfaceRows(step.old.pairs, step.space.constraints)
+        return self._rows
+
+    def _impacts_of(self, step: _Step) -> Impacts:
+        mass, space, known = step.equations.system.mass, step.space, self._impacts
+        if known is None or known.mass is not mass or known.constraints is not space.constraints:
+            known = Impacts(mass, space.constraints, step.path.inertial, space.factorize)
+        self._impacts = known
+        return known
+
+
+def _body_force(state: State) -> Array | float:
+    """The force of all parts but the contact."""
+    return sum(part.force for name, part in state.parts.items() if name != CONTACT)
+
+
+def _uncertain_work(step: _Step, w: Array, new: State) -> float:
+    """By how much the trapezoidal rule may fall short of the work that drives the step.
+
+    Where contact ends within a step, the path has a kink. The true work then lies between the
+    rule's and that of the forces at the step's end. A static solution, which creates no energy,
+    needs this margin. A body that is left to itself gets none.
+    """
+    path, end, k = step.path, new.parts[CONTACT], step.path.given.step
+    work = k * (path.given.load - path.start.load) @ w
+    work += (end.multipliers - step.old.multipliers) @ step.travel
+    if path.lift.any():
+        work += sum(
+            2 * k * np.real(factor) * step.space.apply(part, w) @ path.lift
+            for factor, part in step.equations.matrix
+            if part is not step.equations.system.mass
+        )
+        work += k * np.sum((_body_force(new) - _body_force(path.start)) * path.lift)
+    # The work of heat and of other fields is in no column.
+    before, after = path.start.energies, new.energies
+    unbooked = abs(after.total - after.work - before.total + before.work)
+    rounding = step.contact.first.rounding * float(end.multipliers.sum())
+    return max(float(work), 0.0) / 2 + unbooked + rounding
+
+
+def _slow_loss(old: State, new: State) -> float:
+    """The step's dissipation, if creep drives it and not inertia. It has the same kink."""
+    before, after = old.energies, new.energies
+    is_slow = max(before.kinetic, after.kinetic) <= NEGLIGIBLE * (
+        after.elastic + after.viscoelastic
+    )
+    return max(after.dissipated - before.dissipated, 0.0) * is_slow
+
+
+def _end_speeds(step: _Step) -> Array:
+    """The rigid bodies' normal speeds at the step's end, from their means over two steps."""
+    start, given = step.path.start, step.path.given
+    speeds = step.travel / given.step
+    if not start.past:
+        return speeds
+    return speeds + np.nan_to_num(speeds - step.old.speeds) * given.step / (
+        given.time - start.past[0][0]
+    )
+
+
+def _excess(step: _Step, w: Array, new: State, rows: SurfaceRows) -> Array:
+    """What the loads leave unbalanced on the surface in the end, at the mean acceleration."""
+    system, arms, old = step.equations.system, step.equations.arms, step.path.start
+    forces: list[Any] = [
+        (1.0, system.stiffness, new.x),
+        *((factor, matrix, w) for factor, matrix in arms.end_matrix),
+        (1.0, system.damping, new.v),
+        *((1.0, matrix, new.previous(lag)) for lag, matrix in enumerate(system.lagged, start=1)),
+        (1 / step.path.given.step, system.mass, new.v),
+        (-1 / step.path.given.step, system.mass, old.v),
+    ]
+    load = new.load - _body_force(new)
+    apply = step.space.apply  # It has these products from the energy account.
+    return sum(
+        (factor * apply(matrix, vector) for factor, matrix, vector in forces if matrix.nnz),
+        rows.sum_products(arms.end_force(old.arms)) - load,
+    )
+
+
+def _is_pushed_off(step: _Step, end: ContactState, excess: Array) -> bool:
+    """Whether points have left that are still pressed outwards at the step's end.
+
+    That happens where the force falls much faster than the step, as fast arms let it. The mean of
+    both ends then overstates it.
+    """
+    has_left = step.in_mean & step.old.is_closed & ~end.is_closed
+    if not has_left.any():
+        return False
+    pressed, before = (
+        step.contact.first.opening(force - step.space.normal_part(force))
+        for force in (excess, step.old.force)
+    )
+    return bool(pressed[has_left].max() > PRESSED * np.abs(before).max())
+
+
+def _balanced(step: _Step, gaps: Gaps, end: ContactState, excess: Array) -> ContactState:
+    """The contact with the forces that balance the surface at the step's end.
+
+    Only the mean of both ends' forces enters a step, so after an impact they would alternate for
+    ever. The surface's own equations say what they are.
+    """
+    is_mean = step.in_mean & end.is_closed
+    misses = is_mean * gaps.opening(excess - step.space.normal_part(excess))
+    if np.abs(misses).max() <= BALANCED * np.abs(gaps.opening(end.force)).max():
+        return end
+    change = nearest_multipliers(gaps, is_mean, excess, step.space.constraints)
+    change = np.maximum(change, -end.multipliers)
+    return replace(end, multipliers=end.multipliers + change, force=end.force - gaps.force(change))

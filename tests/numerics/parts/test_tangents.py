@@ -1,0 +1,84 @@
+"""Each part's tangent is the derivative of its force, on bodies whose strain is not uniform."""
+
+import numpy as np
+import pytest
+from models import MASS, block, solve
+from rubber import FINITE, LAWS, PRESSURE, part, rubber
+
+from sfepy_maxwell.numerics.parts.contact import SPRINGS
+from sfepy_maxwell.numerics.solve.newton import Newton
+from sfepy_maxwell.numerics.solve.residual import LINEAR
+from sfepy_maxwell.numerics.system import CONTACT, FOLLOWERS, SOLID, TERMS
+
+
+def last_iterate(folder, monkeypatch, plane):
+    """The solution of the last step of a block that has a part of every kind."""
+    solved, original = [], Newton._iterate
+    monkeypatch.setattr(
+        Newton, '_iterate', lambda *given: solved.append(original(*given)) or solved[-1]
+    )
+    dim = 2 if plane else 3
+    others = '' if plane == 'axisymmetric' else '+ 0.1 * dw_tl_he_neohook.i.Omega(m.rho, v, u)'
+    centre = np.array([0.3, 2.0, 0.4][:dim])
+    solve(
+        part(
+            folder,
+            rubber(LAWS['mooney_rivlin'], bulk=500, density=0.1).to_law(plane),
+            {'n_step': 3},
+            f'{MASS} + {FINITE} {others} = {PRESSURE.format("Right")}',
+            mesh=block((3, 2, 2)[:dim]),
+            materials={'load': ({'stress': -0.05 * np.eye(dim)},)},
+            ebcs={'base': ('Bottom', {'u.all': 0.0})},
+            lcbcs={'ball': ('Top', {'u.all': None}, None, 'contact', 'ball')},
+            functions={
+                'ball': lambda ts, x: np.linalg.norm(x - centre, axis=1) - 1 - 0.1 * ts.time
+            },
+        )
+    )
+    return solved[-1]
+
+
+def derivative(iterate, force_of, direction):
+    """By central differences, with the parts' own unknowns kept."""
+    ahead, behind = (iterate.moved(sign * 1e-6 * direction, iterate.unknowns) for sign in (1, -1))
+    return (force_of(ahead) - force_of(behind)) / 2e-6
+
+
+@pytest.mark.parametrize('plane', [None, 'strain', 'axisymmetric'])
+def test_each_tangent_is_the_derivative_of_its_force(tmp_path, monkeypatch, plane):
+    now = last_iterate(tmp_path, monkeypatch, plane)
+    direction = np.random.default_rng(0).standard_normal(len(now.y))
+    assert now.trials.keys() | {TERMS} == {LINEAR, SOLID, FOLLOWERS, TERMS, CONTACT}
+    for name in now.trials.keys() - {CONTACT}:
+        expected = derivative(now, lambda at, name=name: at.trials[name].force, direction)
+        found = now.trials[name].tangent() @ direction
+        assert found == pytest.approx(expected, abs=1e-5 * np.abs(expected).max()), name
+
+    # The multipliers' forces turn with the ball's normal, and the springs resist the gaps' change.
+    contact = now.trials[CONTACT]
+    turning = derivative(now, lambda at: at.trials[CONTACT].mixed_force, direction)
+    opening = derivative(now, lambda at: at.trials[CONTACT].gaps.distances, direction)
+    assert contact.gaps.opening(direction) == pytest.approx(opening, abs=1e-6)
+    pushes = SPRINGS * contact._hard * contact.is_active * contact.gaps.opening(direction)
+    found = contact.tangent() @ direction - contact.gaps.force(pushes)
+    assert np.abs(turning).max() > 1e-3
+    assert found == pytest.approx(turning, abs=2e-3 * np.abs(turning).max())
+
+
+def test_a_cell_that_is_about_to_fold_has_the_tangent_and_the_force_of_its_energy(
+    tmp_path, monkeypatch
+):
+    found = last_iterate(tmp_path, monkeypatch, 'strain')
+    solid = found.solution().states[SOLID].solid
+    random, x = np.random.default_rng(1), 0.4 * block((3, 2)).coors.ravel()
+    x[2 * 4 : 2 * 4 + 2] += 0.28, 0.46  # An inner node nears the far corner of its cell.
+    direction = random.standard_normal(solid.size)
+    state, ahead, behind = (solid.state_at(x + step * direction) for step in (0, 1e-6, -1e-6))
+    assert state.regions[0].response.fold.max() > 0.05
+    assert state.force @ direction == pytest.approx(
+        (ahead.elastic - behind.elastic) / 2e-6, rel=1e-7
+    )
+    expected = (ahead.force - behind.force) / 2e-6
+    assert state.tangent(np.inf) @ direction == pytest.approx(
+        expected, abs=1e-7 * np.abs(expected).max()
+    )
