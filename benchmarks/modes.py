@@ -16,7 +16,7 @@ from sfepy_maxwell.common.threads import single_threaded_numpy
 from sfepy_maxwell.examples import example_path
 from sfepy_maxwell.host.wrapping import quiet
 from sfepy_maxwell.numerics.linear.direct import DirectFactory
-from sfepy_maxwell.numerics.modes.pencil import Part
+from sfepy_maxwell.numerics.modes.pencil import PencilTerm
 from sfepy_maxwell.numerics.modes.solver import find_modes
 from sfepy_maxwell.plugin.modes.rest import at_rest
 from sfepy_maxwell.studies.descriptions import load_prepared
@@ -37,9 +37,9 @@ def main() -> None:
 
         started = time.perf_counter()
         parts = [
-            Part(system.stiffness, (1, 0, 0)),
-            Part(system.mass, (0, 0, 1)),
-            Part(system.arms.groups[0].matrix, moduli=MODULI, taus=TAUS),
+            PencilTerm(system.stiffness, (1, 0, 0)),
+            PencilTerm(system.mass, (0, 0, 1)),
+            PencilTerm(system.arms.groups[0].matrix, moduli=MODULI, taus=TAUS),
         ]
         modes = find_modes(parts, constraints, system.mechanical, DirectFactory(), COUNT)
         damped = time.perf_counter() - started

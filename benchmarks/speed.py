@@ -25,14 +25,14 @@ from timing import HERE, SCRIPTS, SEAL, process, seal_process, show, timed_steps
 from sfepy_maxwell.common.threads import single_threaded_numpy
 from sfepy_maxwell.host.wrapping import quiet
 from sfepy_maxwell.numerics.linear.direct import DirectFactory
-from sfepy_maxwell.plugin.run.display import display_of
 from sfepy_maxwell.plugin.run.request import Request
+from sfepy_maxwell.plugin.run.view import view_of
 from sfepy_maxwell.studies.descriptions import load
 
 
 def bare_step(problem: Any) -> Callable[[], float]:
     """Times one solve with a matrix like the step's, and products with M, K and D."""
-    snapshot = display_of(problem).snapshot
+    snapshot = view_of(problem).snapshot
     system, constraints = snapshot.system, snapshot.constraints
     matrices = [system.mass, system.stiffness, system.arms.groups[0].matrix]
     solver = DirectFactory()(

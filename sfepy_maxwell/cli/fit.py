@@ -82,7 +82,7 @@ def add_parser(commands: Any) -> None:
     add(
         '--columns',
         nargs='+',
-        action=flags.Columns,
+        action=flags.ColumnsAction,
         metavar='ROLE=COLUMN',
         help=f'columns by header or by number from 1; the roles are {", ".join(ROLES)}',
     )

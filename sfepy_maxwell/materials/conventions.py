@@ -19,7 +19,7 @@ _ROUNDING, _PRINTING_ERROR = 1e-13, 1e-5
 
 
 @dataclass(frozen=True)
-class Arms:
+class WrittenArms:
     """Arms as they were written. A convention `*_ratio` is a share of the instantaneous modulus."""
 
     convention: str = 'shear'
@@ -30,8 +30,8 @@ class Arms:
 def resolve(
     constants: Mapping[str, float],
     instantaneous: bool,
-    arms: Arms,
-    bulk_arms: Arms | None = None,
+    arms: WrittenArms,
+    bulk_arms: WrittenArms | None = None,
     constant: str | None = None,
 ) -> tuple[PronySeries, PronySeries]:
     """The shear and bulk series.
@@ -122,7 +122,7 @@ def with_constant_bulk(
     return compliance.to_modulus(), PronySeries(bulk)
 
 
-def arms_series(modulus: float, instantaneous: bool, arms: Arms) -> PronySeries:
+def arms_series(modulus: float, instantaneous: bool, arms: WrittenArms) -> PronySeries:
     """The series of these arms and an instantaneous or long-term modulus of their kind."""
     with located(f'arms given as {arms.convention}'):
         given = PronySeries(0.0, arms.values, arms.tau)

@@ -101,7 +101,7 @@ def add_plot(parser: argparse.ArgumentParser, default: str) -> None:
     group.add_argument('--no-plot', action='store_true', help='save no plot')
 
 
-class Columns(argparse.Action):
+class ColumnsAction(argparse.Action):
     """Collect words of the form ROLE=COLUMN into a dict."""
 
     def __call__(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .checks import FloatArray
-from .prony import Compliance, PronySeries
+from .prony import CreepCompliance, PronySeries
 
 if TYPE_CHECKING:
     from .material import MaxwellMaterial
@@ -72,7 +72,7 @@ def volume_modulus(material: 'MaxwellMaterial', plane: str | None) -> PronySerie
         return material.bulk
     if (poisson := material.constant_poisson) is not None:
         return material.shear.scaled((1 + poisson) / (1 - poisson))
-    parts: list[Compliance] = [
+    parts: list[CreepCompliance] = [
         series.scaled(factor).to_compliance()
         for series, factor in [(material.shear, 3), (material.bulk, 9 / 4)]
     ]

@@ -134,7 +134,7 @@ class PronySeries:
         tau, moduli = merge_poles(self.tau, self.moduli)
         return PronySeries(self.long_term, moduli, tau)
 
-    def to_compliance(self) -> 'Compliance':
+    def to_compliance(self) -> 'CreepCompliance':
         """Convert the modulus exactly to its creep compliance.
 
         Returns
@@ -145,11 +145,11 @@ class PronySeries:
         viscosities = self.moduli * self.tau
         tau, compliances = secular_roots(self.long_term, viscosities, self.tau)
         fluidity = 0.0 if self.long_term > 0 else 1 / viscosities.sum()
-        return Compliance(1 / self.instantaneous, compliances, tau, fluidity)
+        return CreepCompliance(1 / self.instantaneous, compliances, tau, fluidity)
 
 
 @dataclass(frozen=True, eq=False)
-class Compliance:
+class CreepCompliance:
     """J(t) = instantaneous + sum compliances (1 - exp(-t / tau)) + fluidity t."""
 
     instantaneous: float
@@ -161,9 +161,9 @@ class Compliance:
         retarded = -np.expm1(-np.divide.outer(t, self.tau)) @ self.compliances
         return self.instantaneous + retarded + np.multiply(self.fluidity, t)
 
-    def __add__(self, other: 'Compliance') -> 'Compliance':
+    def __add__(self, other: 'CreepCompliance') -> 'CreepCompliance':
         """The two in series."""
-        return Compliance(
+        return CreepCompliance(
             self.instantaneous + other.instantaneous,
             np.append(self.compliances, other.compliances),
             np.append(self.tau, other.tau),

@@ -11,7 +11,7 @@ from ..common.abaqus_names import keyword_meanings, spell_out, squeeze
 from ..common.messages import located, warn
 from .element_types import ElementType, element_type
 from .keywords import GENERATORS, TIES, Keyword
-from .limits import Budget
+from .limits import SizeBudget
 from .sets import Label, NamedSet, Names
 
 # The types that are read, and the one that begins alike.
@@ -58,7 +58,7 @@ class Assembly:
             kind: Names() for kind in ('NSET', 'ELSET', 'SURFACE', 'NODESURFACE')
         }
         self.later: list[tuple[str, Keyword]] = []
-        self.budget = Budget()
+        self.budget = SizeBudget()
         placed = _placed(keywords)
         # What is too large is refused before any of it is built.
         for keyword in itertools.chain.from_iterable(placed):

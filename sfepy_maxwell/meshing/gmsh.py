@@ -8,7 +8,7 @@ import numpy as np
 from ..common.messages import listing, warn
 from . import gmsh_sections as read
 from .contents import SHAPES, Contents, Group
-from .limits import Budget
+from .limits import SizeBudget
 from .mixed import as_rows_of, from_blocks
 
 _WORDS = ('Point', 'Curve', 'Surface', 'Volume')
@@ -16,7 +16,7 @@ _LARGEST_GROUP_TAG = 2**30  # SfePy keeps the numbers of cell groups in 32 bits.
 
 
 def read_gmsh(path: Path) -> Contents:
-    budget = Budget()
+    budget = SizeBudget()
     budget.spend('bytes', path.stat().st_size)
     sections = read.split_sections(path.read_bytes())
     form = read.read_format(sections)
@@ -65,7 +65,7 @@ def read_gmsh(path: Path) -> Contents:
             for tag, chosen in zip(found.tolist(), np.split(order, starts[1:]), strict=True):
                 if tag:
                     parts[dim, tag].append(members[chosen])
-    Budget().spend('regions', len(parts))
+    SizeBudget().spend('regions', len(parts))
     _add_groups(mesh, parts, names, path.name)
     return mesh
 

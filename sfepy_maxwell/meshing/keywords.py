@@ -17,7 +17,7 @@ from ..common.abaqus_syntax import (
 )
 from ..common.messages import located, suggest, warn
 from .contents import decode
-from .limits import Budget
+from .limits import SizeBudget
 
 _MAX_DEPTH = 20
 _READ = ('NODE', 'ELEMENT', 'NSET', 'ELSET', 'SURFACE', 'PART', 'INSTANCE', 'INCLUDE')
@@ -81,7 +81,7 @@ class Keyword:
 def read_keywords(path: Path) -> list[Keyword]:
     """The keywords of a file, with the files that it includes put in place."""
     keywords: list[Keyword] = []
-    for item in _items(path, (), Budget()):
+    for item in _items(path, (), SizeBudget()):
         if isinstance(item, Keyword):
             keywords.append(item)
         elif keywords:
@@ -89,7 +89,7 @@ def read_keywords(path: Path) -> list[Keyword]:
     return keywords
 
 
-def _items(path: Path, including: tuple[Path, ...], budget: Budget) -> Iterator[Keyword | str]:
+def _items(path: Path, including: tuple[Path, ...], budget: SizeBudget) -> Iterator[Keyword | str]:
     if path.resolve() in including:
         raise ValueError(f'{path.name} includes itself')
     if len(including) > _MAX_DEPTH:

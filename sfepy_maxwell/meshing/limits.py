@@ -16,7 +16,7 @@ LIMITS = {
 MEMBERS_PER_ITEM = 5
 
 
-class Budget:
+class SizeBudget:
     """Counts what a file uses, each time that it is included or placed."""
 
     def __init__(self) -> None:

@@ -15,7 +15,7 @@ from .cells import count_bodies, oriented_corners, tidy
 from .contents import Contents, Group
 from .cutting import cut
 from .gmsh import read_gmsh
-from .limits import Budget
+from .limits import SizeBudget
 from .names import region_names
 from .topology import Topology, keys
 
@@ -61,7 +61,7 @@ def read_mesh(path: PathLike) -> tuple[Mesh, dict[str, Any]]:
         if not path.is_file():
             raise ValueError('this is not a file')
         contents = tidy(reader(path))
-        Budget().spend('regions', len(contents.groups))
+        SizeBudget().spend('regions', len(contents.groups))
         contents = replace(contents, groups=_usable_groups(Topology(contents), path.name))
         return _convert(cut(contents, path.name) if contents.kinds else contents, path)
 

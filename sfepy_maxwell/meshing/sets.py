@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from ..common.abaqus_names import squeeze
-from .limits import Budget
+from .limits import SizeBudget
 
 # A node or an element: the name of its instance in upper case, or '', and its number.
 Label = tuple[str, int]
@@ -43,17 +43,17 @@ class NamedSet:
     items: dict[Any, None] = field(default_factory=dict)
     ranges: dict[tuple[str, range], None] = field(default_factory=dict)
 
-    def extend(self, items: Collection[Any], budget: Budget) -> None:
+    def extend(self, items: Collection[Any], budget: SizeBudget) -> None:
         budget.spend('members of sets', len(items))
         self.items.update(dict.fromkeys(items))
 
-    def include(self, other: 'NamedSet', budget: Budget) -> None:
+    def include(self, other: 'NamedSet', budget: SizeBudget) -> None:
         if other is not self:
             self.extend(other.items, budget)
             budget.spend('members of sets', len(other.ranges))
             self.ranges.update(other.ranges)
 
-    def existing(self, known: Mapping[Label, object], what: str, budget: Budget) -> list[Label]:
+    def existing(self, known: Mapping[Label, object], what: str, budget: SizeBudget) -> list[Label]:
         """The members, which must be among the known nodes or elements."""
         budget.spend('members of sets', len(self.items) // 4)
         for scope, number in self.items:
@@ -66,7 +66,7 @@ class NamedSet:
 
 
 def _within(
-    scope: str, numbers: range, known: Mapping[Label, object], budget: Budget
+    scope: str, numbers: range, known: Mapping[Label, object], budget: SizeBudget
 ) -> Iterable[Label]:
     """The known labels in a range. The loop is over the shorter of the two."""
     count = (numbers.stop - numbers.start) // numbers.step

@@ -36,7 +36,7 @@ class Heating:
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class HeldUnknowns:
     """Constraints that also hold some unknowns, at values that are given for each solve."""
 
     outer: Constraints
@@ -44,13 +44,13 @@ class Held:
     constraints: Constraints
 
     @staticmethod
-    def of(outer: Constraints, mask: Array) -> 'Held':
+    def of(outer: Constraints, mask: Array) -> 'HeldUnknowns':
         columns = outer.columns_on(mask)
         if np.any(columns & outer.columns_on(~mask)):
             raise ValueError(
                 'an lcbc ties the temperature to another unknown, which is not supported'
             )
-        return Held(outer, mask, outer.only(~columns))
+        return HeldUnknowns(outer, mask, outer.only(~columns))
 
     def position(self, supports: Array, values: Array | float = 0.0) -> Array:
         """The normal part with the outer supports' data, and the held unknowns' values."""

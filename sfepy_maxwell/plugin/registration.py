@@ -30,9 +30,9 @@ from .model.geometry import check_axisymmetric, choose_geometry, plane_of, resto
 from .periodic.solver import MaxwellPeriodicTS
 from .run.base import MaxwellSolverBase
 from .run.clock import Clock
-from .run.display import DISPLAY, clear_display, display_of
 from .run.history import HISTORY
 from .run.request import Request
+from .run.view import VIEW, clear_view, view_of
 from .terms import follower
 from .terms.finite_strain import FiniteViscoelasticTerm
 from .terms.heat import ViscoelasticHeatTerm
@@ -105,8 +105,8 @@ def solve(original: Method, problem: Any, *args: Any, **kwargs: Any) -> Any:
     solver = problem.get_solver()
     if not isinstance(solver, MaxwellSolverBase):
         HISTORY.pop(problem)
-        if display_of(problem) is not None:
-            clear_display(problem)
+        if view_of(problem) is not None:
+            clear_view(problem)
         with sfepy_solvers.solving(problem):
             return original(*call.args, **call.kwargs)
 
@@ -167,7 +167,7 @@ def create_evaluable(original: Method, problem: Any, *args: Any, **kwargs: Any) 
 
 
 def save_restart(original: Method, problem: Any, filename: str, ts: Any = None) -> None:
-    if display_of(problem) is None:
+    if view_of(problem) is None:
         saved = sfepy_restart.saved_state(problem)
     elif saver := restart.SAVER.get(problem.equations.variables):
         saved = saver()
@@ -187,7 +187,7 @@ def load_restart(original: Method, problem: Any, filename: str, ts: Any = None) 
         return original(problem, filename, ts=ts)
     saved = restart.read(filename, problem.solver.name if is_ours else sfepy_restart.SOLVER)
     release(problem.get_variables())
-    DISPLAY.pop(problem.get_variables())
+    VIEW.pop(problem.get_variables())
     sfepy_restart.check_file(problem, saved)
     stepper = sfepy_restart.loading_into(
         problem, saved, Clock(np.arange(2.0)) if ts is None else ts

@@ -14,8 +14,8 @@ from ..host.terms import all_terms
 from ..host.wrapping import changed
 from .results.stress import post_process
 from .results.vtu import save_vtu
-from .run.display import display_of
 from .run.series import SERIES, begin_series
+from .run.view import view_of
 from .terms.base import StressTerm
 
 Method = Callable[..., Any]
@@ -28,7 +28,7 @@ def get_output_name(original: Method, problem: Any, *args: Any, **kwargs: Any) -
 
 
 def save_state(original: Method, problem: Any, *args: Any, **kwargs: Any) -> None:
-    if not (_has_stress_terms(problem) or SERIES.get(problem) or display_of(problem)):
+    if not (_has_stress_terms(problem) or SERIES.get(problem) or view_of(problem)):
         return _save(original, problem, *args, **kwargs)
     with writing_safely():
         _save(original, problem, *args, **kwargs)

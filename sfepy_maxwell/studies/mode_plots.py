@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..common.figures import new_figure
-from ..numerics.cells.grid import Grid
+from ..numerics.cells.grid import NodeGrid
 
 MOST_PANELS = 12
 SIZE = 0.08  # The largest displacement as it is drawn, relative to the body.
 
 
-def plot_modes(table: dict[str, np.ndarray], grid: Grid, moved: np.ndarray) -> Any:
+def plot_modes(table: dict[str, np.ndarray], grid: NodeGrid, moved: np.ndarray) -> Any:
     """A panel for each of the first modes: its shape's real part, coloured by the amplitude."""
     points, count = grid.places.points, min(len(moved), MOST_PANELS)
     extent, is_solid = np.ptp(points, axis=0), points.shape[1] == 3
@@ -55,7 +55,7 @@ def _draw(axes: Any, polygons: np.ndarray, values: np.ndarray) -> None:
     axes.set_axis_off()
 
 
-def _outlines(grid: Grid) -> np.ndarray:
+def _outlines(grid: NodeGrid) -> np.ndarray:
     """[cell, node]: the nodes around each cell of a plane mesh."""
     local = grid.local
     is_outer = (local.min(axis=1) == 0) | (local.max(axis=1) == 1)
@@ -65,7 +65,7 @@ def _outlines(grid: Grid) -> np.ndarray:
     return grid.nodes[:, np.flatnonzero(is_outer)[np.argsort(np.arctan2(*offsets.T))]]
 
 
-def _outer_facets(grid: Grid) -> np.ndarray:
+def _outer_facets(grid: NodeGrid) -> np.ndarray:
     """[facet, corner]: the nodes of the facets on the surface of a solid mesh."""
     node_of = np.zeros(len(grid.mesh.coors), int)
     node_of[grid.mesh.vertices] = grid.nodes[:, : len(grid.mesh.corners)]

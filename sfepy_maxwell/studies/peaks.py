@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.messages import warn
 from ..numerics.arrays import SolveError
-from ..numerics.frequency.peaks import FLOOR, Response
+from ..numerics.frequency.peaks import FLOOR, FrequencyResponse
 
 Row = dict[str, float]
 # From frequencies to their rows. With afresh=True it builds on no earlier solution.
@@ -28,7 +28,7 @@ class Peak:
     height: float
 
 
-def responses(rows: list[Row]) -> dict[str, Response]:
+def responses(rows: list[Row]) -> dict[str, FrequencyResponse]:
     """The first harmonic of each recorded name, from the rows that have it."""
     keys = [key for key in max(rows, key=len) if key.endswith('_amplitude')]
     found = {}
@@ -41,7 +41,7 @@ def responses(rows: list[Row]) -> dict[str, Response]:
         }
         if values:
             frequencies = sorted(values)
-            found[name] = Response(
+            found[name] = FrequencyResponse(
                 np.array(frequencies), np.array([values[at] for at in frequencies])
             )
     return found
@@ -96,7 +96,7 @@ def resolve_peaks(rows: list[Row], solve: Solve) -> tuple[list[Row], list[Peak]]
     return sorted(rows, key=lambda row: row['frequency']), peaks
 
 
-def _wanted(response: Response, may_guess: bool) -> list[float]:
+def _wanted(response: FrequencyResponse, may_guess: bool) -> list[float]:
     frequencies = response.frequencies
     wanted = [at for index in response.peaks() for at in response.closer(index)]
     if may_guess:

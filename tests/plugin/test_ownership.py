@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from sfepy_maxwell import eval_reaction
 from sfepy_maxwell.numerics.linear.direct import DirectSolver
-from sfepy_maxwell.plugin.run.display import display_of
+from sfepy_maxwell.plugin.run.view import view_of
 
 
 @pytest.mark.parametrize('tolerance', [None, 1e-8])
@@ -20,7 +20,7 @@ def test_later_steps_leave_every_earlier_state_as_it_was(tmp_path, tolerance):
     kept = []
 
     def keep(problem, *_):
-        state = display_of(problem).snapshot.state
+        state = view_of(problem).snapshot.state
         kept.extend((array, array.copy()) for array in (state.x, state.v, state.arms, state.load))
         return {}
 
@@ -57,7 +57,7 @@ def test_a_large_problem_that_was_dropped_is_freed_when_the_next_is_solved(tmp_p
     problem = pulled(tmp_path, (50, 50))
     solve(problem)
     gc.collect()  # It is now among the oldest objects, as after any run of some length.
-    matrix = weakref.ref(display_of(problem).snapshot.system.stiffness)
+    matrix = weakref.ref(view_of(problem).snapshot.system.stiffness)
     del problem
     assert matrix() is not None
     solve(pulled(tmp_path, (1, 1)))

@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from sfepy_maxwell import eval_contact_pressure, eval_reaction, post_process
-from sfepy_maxwell.plugin.run.display import display_of
+from sfepy_maxwell.plugin.run.view import view_of
 from sfepy_maxwell.plugin.terms.memory import MEMORY
 from sfepy_maxwell.plugin.terms.step_memory import NodalStepMemory
 
@@ -100,12 +100,8 @@ def results(problem, ts, variables):
 
 def is_nodal(problem):
     memory = MEMORY.get(problem.get_variables()['u'])
-    display = display_of(problem)
-    return (
-        display.snapshot.system.arms.is_nodal
-        if display
-        else isinstance(memory.held, NodalStepMemory)
-    )
+    view = view_of(problem)
+    return view.snapshot.system.arms.is_nodal if view else isinstance(memory.held, NodalStepMemory)
 
 
 @pytest.mark.parametrize('name', RUNS)

@@ -36,7 +36,7 @@ from sfepy_maxwell.materials import (
     Validity,
 )
 from sfepy_maxwell.numerics.arms.region import PointMatrix
-from sfepy_maxwell.plugin.run.display import display_of
+from sfepy_maxwell.plugin.run.view import view_of
 
 ALPHA = 1e-4
 THERMAL = Thermal(ALPHA, 1.0, 0.5)
@@ -316,7 +316,7 @@ def test_an_old_factorization_serves_many_steps_and_changes_no_result(tmp_path):
             ls=ls,
             ebcs={'wall': ('Left', {'u.all': 0.0}), 'end': ('Right', {'u.1': 0.01})},
         )
-        return solve(problem)['u'], display_of(problem).snapshot.space.n_factorizations
+        return solve(problem)['u'], view_of(problem).snapshot.space.n_factorizations
 
     kept, count = run(('ls.fast_direct', {}))
     fresh, every = run(('ls.amg_cg', {'eps_r': 1e-12}))

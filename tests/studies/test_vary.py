@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 from sfepy_maxwell import MaxwellWarning
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.studies.grid import lookups, store, vary
-from sfepy_maxwell.studies.grid.cluster import Pool, open_pool
+from sfepy_maxwell.studies.grid.cluster import ClusterPool, open_pool
 from sfepy_maxwell.studies.grid.process import run_job
 from sfepy_maxwell.studies.grid.study import Study
 
@@ -523,7 +523,7 @@ def test_cluster_sweeps_each_case_although_a_worker_is_killed():
         stack.enter_context(started([*dask, 'scheduler', '--port', address.split(':')[2], *local]))
         client = stack.enter_context(distributed.Client(address, timeout=150, set_as_default=False))
         with pytest.raises(TimeoutError, match='has had no workers'):
-            Pool(client, 1, 0.1, 'the cluster').wait_for_worker()
+            ClusterPool(client, 1, 0.1, 'the cluster').wait_for_worker()
         Path('elsewhere').mkdir()
         workers = [
             stack.enter_context(

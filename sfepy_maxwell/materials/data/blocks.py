@@ -27,7 +27,7 @@ from .rows import (
     is_unit_row,
 )
 from .sheets import Row, Sheet
-from .table import Table
+from .table import DataTable
 
 MAX_TITLE_ROWS = 500
 MAX_ROWS_BEFORE = 20_000
@@ -45,12 +45,12 @@ def find_tables(
     vocabulary: Vocabulary,
     choice: Choice | None = None,
     is_subtitle: Callable[[Row], bool] = lambda row: False,
-) -> list[Table]:
+) -> list[DataTable]:
     """All blocks whose headers suffice, or which have the chosen columns.
 
     A row for which `is_subtitle` holds starts a new block under the same header.
     """
-    tables: list[Table] = []
+    tables: list[DataTable] = []
     for sheet in sheets:
         for delimiter in sheet.delimiters:
             search = _Search(sheet.name, delimiter, vocabulary, choice or {}, is_subtitle)
@@ -69,7 +69,7 @@ def find_tables(
     return tables
 
 
-def find_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> Table:
+def find_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> DataTable:
     """The only block whose headers suffice."""
     first, *others = find_tables(sheets, vocabulary)
     if others:
@@ -94,9 +94,9 @@ class _Search:
     def has_block(self, rows: Iterator[Numbered]) -> bool:
         return self._start(islice(rows, MAX_ROWS_BEFORE)) is not None
 
-    def blocks(self, rows: list[Numbered]) -> Iterator[Table]:
-        first: Table | None = None
-        pending: Table | None = None
+    def blocks(self, rows: list[Numbered]) -> Iterator[DataTable]:
+        first: DataTable | None = None
+        pending: DataTable | None = None
         end = 0
         while table := self._start(rows[index] for index in range(end, len(rows))):
             start = end + len(table.titles)
@@ -116,7 +116,7 @@ class _Search:
         self._tell_skipped(rows[end:], is_end=True)
         yield from self._parts(pending) if pending else ()
 
-    def _start(self, rows: Iterator[Numbered]) -> Table | None:
+    def _start(self, rows: Iterator[Numbered]) -> DataTable | None:
         """The next block, with all rows before it as its titles, and no rows of its own yet."""
         above: list[Row] = []
         n_titles, follows_numbers = 0, False
@@ -130,7 +130,7 @@ class _Search:
                             f'the row above row {number} has both words and '
                             'numbers; mend it, or start it with # if it is a title'
                         )
-                    return Table(self.sheet, self.delimiter, headers, roles, {}, above)
+                    return DataTable(self.sheet, self.delimiter, headers, roles, {}, above)
             above.append(row)
             follows_numbers = has_numbers and 2 * count_numbers(row) > len(filled(row))
             n_titles += not follows_numbers
@@ -176,14 +176,14 @@ class _Search:
         is_as_wide = abs(len(filled(row)) - len(filled(below))) <= len(filled(row)) // 3
         return is_row_of_names(row) and is_as_wide and not is_unit_row(row)
 
-    def _continues(self, table: Table, before: Table) -> bool:
+    def _continues(self, table: DataTable, before: DataTable) -> bool:
         """Whether a block is just the next page of a table, under the same header."""
         return table.headers == before.headers and all(
             (is_comment(row) or row in before.titles[-2:]) and not self.is_subtitle(row)
             for row in table.titles
         )
 
-    def _parts(self, table: Table) -> Iterator[Table]:
+    def _parts(self, table: DataTable) -> Iterator[DataTable]:
         """The block without comments and repeated units, and cut at its subtitles."""
         has_subtitle = any(map(self.is_subtitle, table.titles[-4:]))
         repeats = [row for row in table.titles[-2:] if len(filled(row)) > 1]
@@ -217,7 +217,7 @@ class _Search:
             )
 
 
-def _keys(table: Table) -> list[str]:
+def _keys(table: DataTable) -> list[str]:
     return [table.headers[columns[0]].key for columns in table.roles.values()]
 
 

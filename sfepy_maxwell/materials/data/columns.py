@@ -11,7 +11,7 @@ from ..units import EXAMPLES, chosen_scale, is_per_second, si_factor, temperatur
 from .headers import Header, Vocabulary
 from .measurement import MODES
 from .origin import instrument_mode
-from .table import Table
+from .table import DataTable
 
 _SHEAR, _TENSION = 'shear|torsion(?:al)?', "tensile|tension|young'?s?|extensional|flexural"
 _AXIAL = 'axial|compressive'
@@ -64,7 +64,7 @@ ROLES = tuple(role for role in VOCABULARY.roles if role != 't')
 RESPONSES = ('storage', 'loss', 'magnitude', 'relaxation', 'creep', 'stress', 'strain')
 
 
-def find_mode(table: Table, roles: list[str], mode: str | None) -> str:
+def find_mode(table: DataTable, roles: list[str], mode: str | None) -> str:
     if mode is not None:
         check_choice('mode', mode, MODES)
     responses = [role for role in roles if role in RESPONSES]
@@ -123,7 +123,7 @@ def is_angular(header: Header) -> bool:
     return re.fullmatch(_ANGULAR, header.key) is not None
 
 
-def unit_factor(table: Table, role: str, quantity: str, given: str | None) -> float | None:
+def unit_factor(table: DataTable, role: str, quantity: str, given: str | None) -> float | None:
     """The column's unit in SI, from its header or the user. None if neither has one."""
     header = table.header(role)
     flag = f'--{"modulus" if quantity == "compliance" else quantity}-unit'
@@ -148,7 +148,7 @@ def unit_factor(table: Table, role: str, quantity: str, given: str | None) -> fl
     return stated
 
 
-def find_scale(table: Table, given: str | None, fallback: str | None = None) -> str:
+def find_scale(table: DataTable, given: str | None, fallback: str | None = None) -> str:
     """The scale of the temperature column."""
     unit = table.header('temperature').unit
     stated, chosen = temperature_scale(unit), None if given is None else chosen_scale(given)
@@ -164,7 +164,7 @@ def find_scale(table: Table, given: str | None, fallback: str | None = None) -> 
     )
 
 
-def checked_celsius(table: Table, values: FloatArray, scale: str) -> FloatArray:
+def checked_celsius(table: DataTable, values: FloatArray, scale: str) -> FloatArray:
     celsius = to_celsius(values, scale)
     table.require('temperature', celsius > to_celsius(0, 'K'), 'must be above absolute zero')
     return celsius

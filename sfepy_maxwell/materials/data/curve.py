@@ -13,11 +13,11 @@ from ..units import si_factor, temperature_scale
 from . import columns as names
 from .roles import choose_columns
 from .selection import Range, spoilt_ends
-from .table import Table
+from .table import DataTable
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """What the user says about the files. These are arguments of `read_measurement`."""
 
     mode: str | None
@@ -31,14 +31,14 @@ class Layout:
 
 
 @dataclass
-class Curve:
+class DataCurve:
     """The points of one block. For a 'history', `values` is the stress.
 
     `clock` holds the times since the start of the whole procedure, if the file has both kinds.
     """
 
     file: str
-    table: Table
+    table: DataTable
     test: str
     mode: str
     x: FloatArray
@@ -56,8 +56,8 @@ class Curve:
 
 
 def read_curve(
-    file: str, table: Table, test: str, roles: list[str], layout: Layout
-) -> Curve | None:
+    file: str, table: DataTable, test: str, roles: list[str], layout: FileLayout
+) -> DataCurve | None:
     """The block's points within the range, or None if it has none."""
     choose_columns(table, [*roles, 'temperature'], layout.decimal)
     mode = names.find_mode(table, roles, layout.mode)
@@ -78,7 +78,7 @@ def read_curve(
             table.require(role, numbers[role] >= SMALLEST, 'is too small')
     columns = {role: numbers[role] * factors[role] for role in roles}
     values = _complex_modulus(table, columns) if test == 'dma' else columns[roles[1]]
-    curve = Curve(
+    curve = DataCurve(
         file, table, test, mode, columns[roles[0]], values, si, strain=columns.get('strain')
     )
     if test == 'history':
@@ -96,7 +96,9 @@ def read_curve(
     return curve
 
 
-def _select_rows(file: str, table: Table, roles: list[str], factor: float, layout: Layout) -> None:
+def _select_rows(
+    file: str, table: DataTable, roles: list[str], factor: float, layout: FileLayout
+) -> None:
     columns = [table.column(role) for role in roles + ['temperature'] * table.has('temperature')]
     table.drop_blank_rows(columns)
     values = table.peek(columns, layout.decimal)
@@ -132,7 +134,7 @@ def _spans(rows: NDArray[Any]) -> str:
     return f'row{"s" * (len(rows) > 1)} {", ".join(words)}' + ' and more' * (len(runs) > 8)
 
 
-def _complex_modulus(table: Table, columns: dict[str, FloatArray]) -> NDArray[Any]:
+def _complex_modulus(table: DataTable, columns: dict[str, FloatArray]) -> NDArray[Any]:
     if 'phase' in columns:
         phase = columns['phase']
         if not table.header('phase').unit:
@@ -150,7 +152,7 @@ def _complex_modulus(table: Table, columns: dict[str, FloatArray]) -> NDArray[An
     return storage + 1j * columns.get('loss', storage * columns.get('tan_delta', 0.0))
 
 
-def _check_history(curve: Curve, layout: Layout) -> None:
+def _check_history(curve: DataCurve, layout: FileLayout) -> None:
     table = curve.table
     assert curve.strain is not None
     if not table.header('strain').unit and abs(curve.strain).max() > 0.5:
@@ -164,7 +166,9 @@ def _check_history(curve: Curve, layout: Layout) -> None:
             curve.clock = clock * factor
 
 
-def _unit_factors(table: Table, roles: list[str], layout: Layout) -> tuple[dict[str, float], bool]:
+def _unit_factors(
+    table: DataTable, roles: list[str], layout: FileLayout
+) -> tuple[dict[str, float], bool]:
     """The factor of each column, and whether they bring the values to SI."""
     abscissa, response = roles[:2]
     units = {'time': layout.time_unit, 'frequency': layout.frequency_unit}

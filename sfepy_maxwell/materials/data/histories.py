@@ -7,7 +7,7 @@ import numpy as np
 
 from ..checks import SMALLEST, FloatArray
 from ..shifts import ShiftTable
-from .curve import Curve
+from .curve import DataCurve
 from .loading import Loading, is_stress_controlled
 from .measurement import SWEEP_DRIFT, Measurement
 from .selection import Range
@@ -26,7 +26,7 @@ class _Run:
 
 
 def join_histories(
-    curves: Sequence[Curve], chosen: Range, shifts: ShiftTable | None
+    curves: Sequence[DataCurve], chosen: Range, shifts: ShiftTable | None
 ) -> Measurement:
     """The response to whichever of strain and stress the machine controlled."""
     runs = list(_runs(curves))
@@ -76,7 +76,7 @@ def _check(run: _Run) -> None:
         )
 
 
-def _runs(curves: Sequence[Curve]) -> Iterator[_Run]:
+def _runs(curves: Sequence[DataCurve]) -> Iterator[_Run]:
     """A run ends where the time starts again. It goes on into a block that follows at once."""
     last, last_file = None, None
     for curve in curves:

@@ -10,12 +10,12 @@ from ...common.messages import warn
 from ..checks import check_number
 from ..shifts import ABSOLUTE_ZERO
 from ..text import quote
-from .curve import Curve
+from .curve import DataCurve
 from .measurement import SWEEP_DRIFT, SWEEP_GAP
 from .origin import celsius_above, celsius_in
 
 
-def check_alike(curves: Sequence[Curve]) -> None:
+def check_alike(curves: Sequence[DataCurve]) -> None:
     """Refuse blocks that cannot be parts of one master curve."""
     first = curves[0]
     for curve in curves[1:]:
@@ -26,12 +26,12 @@ def check_alike(curves: Sequence[Curve]) -> None:
             )
 
 
-def _kind(curve: Curve) -> str:
+def _kind(curve: DataCurve) -> str:
     test = 'storage' if curve.test == 'dma' and not curve.values[0].imag else curve.test
     return f'{test} data in {curve.mode}' + ('' if curve.si else ' with no unit')
 
 
-def give_temperatures(curves: Sequence[Curve], celsius: Sequence[float]) -> None:
+def give_temperatures(curves: Sequence[DataCurve], celsius: Sequence[float]) -> None:
     """Hand the user's temperatures to the blocks that have no column of them."""
     lacking = [curve for curve in curves if curve.celsius is None]
     if len(celsius) != len(lacking):
@@ -43,7 +43,7 @@ def give_temperatures(curves: Sequence[Curve], celsius: Sequence[float]) -> None
         curve.celsius = np.full(len(curve.x), check_number('--celsius', value, ABSOLUTE_ZERO))
 
 
-def find_temperatures(curves: Sequence[Curve], scale: str | None) -> None:
+def find_temperatures(curves: Sequence[DataCurve], scale: str | None) -> None:
     """Look for missing temperatures in titles and names, and refuse to merge sweeps without."""
     lacking = [curve for curve in curves if curve.celsius is None]
     if len(curves) > 1 and lacking:
@@ -65,11 +65,11 @@ def find_temperatures(curves: Sequence[Curve], scale: str | None) -> None:
     _tell_repeats(curves)
 
 
-def _overlap(first: Curve, second: Curve) -> bool:
+def _overlap(first: DataCurve, second: DataCurve) -> bool:
     return max(first.x.min(), second.x.min()) < min(first.x.max(), second.x.max())
 
 
-def _check_without_temperatures(curves: Sequence[Curve], lacking: Sequence[Curve]) -> None:
+def _check_without_temperatures(curves: Sequence[DataCurve], lacking: Sequence[DataCurve]) -> None:
     way_out = (
         'give the temperatures with --celsius, one for each, or add temperature=none to --columns '
         'if they are all at one temperature'
@@ -92,7 +92,7 @@ def _check_without_temperatures(curves: Sequence[Curve], lacking: Sequence[Curve
     warn(f'the {len(curves)} blocks of data name no temperature, and are taken as one test')
 
 
-def _tell_repeats(curves: Sequence[Curve]) -> None:
+def _tell_repeats(curves: Sequence[DataCurve]) -> None:
     """Blocks at one temperature may be of different samples, or one may be a master curve."""
     steady = sorted(
         (

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..units import to_celsius
 from .rows import as_text
 from .sheets import Row
-from .table import Table
+from .table import DataTable
 
 _FIXTURE = re.compile(r'geometry|clamp|fixture|measuring system', re.I)
 _IN_TENSION = re.compile(r'tension|tensile|bend|cantilever', re.I)
@@ -28,7 +28,7 @@ _DASHES = str.maketrans(dict.fromkeys('\u2010\u2011\u2013\u2212', '-'))
 _NEAR_TITLES = 8
 
 
-def instrument_mode(table: Table) -> str | None:
+def instrument_mode(table: DataTable) -> str | None:
     """'shear' for a rheometer's file, 'tension' for such a clamp, and None if it does not show."""
     lines = [as_text(row) for row in (*table.preamble, *table.titles)]
     fixtures = ' '.join(line for line in lines if _FIXTURE.match(line))

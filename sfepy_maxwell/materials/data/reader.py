@@ -15,7 +15,7 @@ from ..text import quote
 from ..units import chosen_scale
 from .blocks import NoTableError, find_tables
 from .columns import ROLES, VOCABULARY
-from .curve import Curve, Layout, read_curve
+from .curve import DataCurve, FileLayout, read_curve
 from .heading import Choice
 from .histories import join_histories
 from .measurement import SWEEP_DRIFT, Measurement
@@ -27,7 +27,7 @@ from .rows import as_text, count_numbers
 from .selection import Range, RangeLike
 from .sheets import Sheet, read_sheets
 from .shift_factors import read_shift_table
-from .table import Table
+from .table import DataTable
 
 # A procedure may have steps of several kinds. The first of these that it has is taken.
 _PREFERRED = ('dma', 'relaxation', 'creep', 'history')
@@ -84,7 +84,7 @@ def read_measurement(
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not paths:
         raise ValueError('give at least one file of data')
-    layout = Layout(
+    layout = FileLayout(
         mode,
         decimal,
         time_unit,
@@ -94,7 +94,7 @@ def read_measurement(
         Range.parse(range),
         needs_temperature=bool(shift_factors) or len(paths) > 1,
     )
-    curves: list[Curve] = []
+    curves: list[DataCurve] = []
     shifts = None
     for each in paths:
         with located(each):
@@ -130,7 +130,9 @@ def _sheets(path: PathLike, name: str | None, choice: Choice) -> list[Sheet]:
     return [from_reptate(sheet, Path(path).suffix.lower()) or sheet for sheet in sheets]
 
 
-def _read_blocks(file: str, sheets: list[Sheet], choice: Choice, layout: Layout) -> list[Curve]:
+def _read_blocks(
+    file: str, sheets: list[Sheet], choice: Choice, layout: FileLayout
+) -> list[DataCurve]:
     """The curves of a file's blocks of the best kind. A warning names the others."""
     named = {role: each for role, each in choice.items() if (role, each) != ('temperature', 'none')}
     tables = find_tables(
@@ -172,11 +174,11 @@ def _tell_unused_sheets(file: str, sheets: list[Sheet], used: set[str]) -> None:
         warn(f'{file}: the sheets {listing(unused)} have no known header, and give no sweep')
 
 
-def _has_loads(table: Table) -> bool:
+def _has_loads(table: DataTable) -> bool:
     return all(map(table.has, HISTORY_ROLES))
 
 
-def _test_of(table: Table, layout: Layout, has_company: bool) -> tuple[str, list[str]]:
+def _test_of(table: DataTable, layout: FileLayout, has_company: bool) -> tuple[str, list[str]]:
     """As `find_test`. Beside other blocks, an amplitude sweep or an incomplete one is 'other'."""
     names = [table.sheet, *map(as_text, table.titles[-4:])]
     if has_company and any(re.match(r'(step name\W*)?recovery', each, re.I) for each in names):
@@ -197,7 +199,9 @@ def _test_of(table: Table, layout: Layout, has_company: bool) -> tuple[str, list
     return test, roles
 
 
-def _shifts_beside(sheets: list[Sheet], curves: list[Curve], unit: str | None) -> ShiftTable | None:
+def _shifts_beside(
+    sheets: list[Sheet], curves: list[DataCurve], unit: str | None
+) -> ShiftTable | None:
     """An Eplexor master curve comes with a sheet of the factors that made it."""
     used = {curve.table.sheet for curve in curves}
     try:
@@ -218,7 +222,7 @@ def _shifts_beside(sheets: list[Sheet], curves: list[Curve], unit: str | None) -
     return shifts
 
 
-def _joined(curves: list[Curve], chosen: Range, shifts: ShiftTable | None) -> Measurement:
+def _joined(curves: list[DataCurve], chosen: Range, shifts: ShiftTable | None) -> Measurement:
     first = curves[0]
     if first.test == 'history':
         return join_histories(curves, chosen, shifts)

@@ -11,7 +11,7 @@ from .headers import Header
 from .heading import Choice
 from .loading import is_held, is_stress_controlled
 from .rows import cell_at
-from .table import Table
+from .table import DataTable
 
 _SAMPLE_TEMPERATURE = re.compile('ts|t?(?:sample|specimen).*|temp.*sample')
 _OTHER_TEMPERATURE = re.compile('t(?:r|set|oven|prog)|.*temp.*')
@@ -27,7 +27,7 @@ _DMA = (
 )
 
 
-def settle_roles(table: Table, choice: Choice, mode: str | None) -> None:
+def settle_roles(table: DataTable, choice: Choice, mode: str | None) -> None:
     """Sort out one-letter names, other modes' columns, blank columns and temperatures."""
     if VOCABULARY.suffices(choice):
         # Naming the other columns must not mix sweeps at several temperatures into one curve.
@@ -53,7 +53,7 @@ def settle_roles(table: Table, choice: Choice, mode: str | None) -> None:
         table.roles['temperature'] = []
 
 
-def _unused(table: Table) -> list[tuple[int, Header]]:
+def _unused(table: DataTable) -> list[tuple[int, Header]]:
     taken = {column for columns in table.roles.values() for column in columns}
     return [(column, header) for column, header in enumerate(table.headers) if column not in taken]
 
@@ -73,7 +73,7 @@ def _may_be_temperature(header: Header) -> bool:
     return bool(is_named) and has_scale and not re.search('ref|1/|δ|delta|rate', header.key)
 
 
-def _settle_letters(table: Table, choice: Choice) -> None:
+def _settle_letters(table: DataTable, choice: Choice) -> None:
     for role in ('frequency', 'relaxation', 'creep'):
         # F in newtons is a force, and d in millimetres a length.
         table.roles[role] = [
@@ -96,7 +96,7 @@ def _settle_letters(table: Table, choice: Choice) -> None:
             table.roles.setdefault(role, []).append(column)
 
 
-def side_by_side(table: Table) -> list[Table]:
+def side_by_side(table: DataTable) -> list[DataTable]:
     """The table cut into its sweeps, if these repeat the same headers from left to right."""
     role = next((role for role in RESPONSES if table.has(role)), None)
     count = len(table.roles[role]) if role else 0
@@ -114,13 +114,13 @@ def side_by_side(table: Table) -> list[Table]:
     return parts
 
 
-def _take_turns(table: Table, repeated: dict[str, list[int]]) -> bool:
+def _take_turns(table: DataTable, repeated: dict[str, list[int]]) -> bool:
     columns = np.array(list(repeated.values()))
     is_alike = all(len({table.headers[column].key for column in each}) == 1 for each in columns)
     return is_alike and bool(np.all(columns.max(axis=0)[:-1] < columns.min(axis=0)[1:]))
 
 
-def find_test(table: Table, decimal: str | None) -> tuple[str, list[str]]:
+def find_test(table: DataTable, decimal: str | None) -> tuple[str, list[str]]:
     """The kind of test, which may be 'history', and the roles of the columns that hold it."""
     if table.has('frequency'):
         for roles in _DMA:
@@ -140,7 +140,7 @@ def find_test(table: Table, decimal: str | None) -> tuple[str, list[str]]:
     return tests[0], ['time', tests[0]]
 
 
-def _by_loading(table: Table, tests: list[str], decimal: str | None) -> list[str]:
+def _by_loading(table: DataTable, tests: list[str], decimal: str | None) -> list[str]:
     """Machines print stress / strain as a modulus, but it is one only after a sudden step."""
     columns = [table.roles[role][0] for role in ('stress', 'strain', tests[0])]
     values = table.peek(columns, decimal)
@@ -160,7 +160,7 @@ def _by_loading(table: Table, tests: list[str], decimal: str | None) -> list[str
     return ['history'] if has_units else tests
 
 
-def choose_columns(table: Table, roles: list[str], decimal: str | None) -> None:
+def choose_columns(table: DataTable, roles: list[str], decimal: str | None) -> None:
     """Where several columns could have a role, keep the best, if that is clear."""
     for role in roles:
         columns = table.roles.get(role, [])
@@ -181,7 +181,7 @@ def choose_columns(table: Table, roles: list[str], decimal: str | None) -> None:
                 table.roles[role] = columns[:1]
 
 
-def _best_temperature(table: Table, keys: dict[int, str], decimal: str | None) -> list[int]:
+def _best_temperature(table: DataTable, keys: dict[int, str], decimal: str | None) -> list[int]:
     """The set point if the sample is within a degree of it, and otherwise the sample's own."""
     values = table.peek(list(keys), decimal)
     samples = [column for column, key in keys.items() if _SAMPLE_TEMPERATURE.fullmatch(key)]
@@ -190,7 +190,7 @@ def _best_temperature(table: Table, keys: dict[int, str], decimal: str | None) -
     return samples or list(keys)
 
 
-def _best_frequency(table: Table, columns: list[int], decimal: str | None) -> list[int]:
+def _best_frequency(table: DataTable, columns: list[int], decimal: str | None) -> list[int]:
     """Columns in Hz and in rad/s say the same. The one with more digits is taken."""
     factors = {}
     for column in columns:
@@ -207,5 +207,5 @@ def _best_frequency(table: Table, columns: list[int], decimal: str | None) -> li
     return [max(factors, key=lambda column: _digits(table, column))]
 
 
-def _digits(table: Table, column: int) -> int:
+def _digits(table: DataTable, column: int) -> int:
     return sum(len(str(cell_at(row, column)).strip('0.,')) for row in table.rows.values())

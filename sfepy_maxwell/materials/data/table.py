@@ -19,7 +19,7 @@ from .sheets import Row
 
 
 @dataclass
-class Table:
+class DataTable:
     sheet: str
     delimiter: str
     headers: list[Header]

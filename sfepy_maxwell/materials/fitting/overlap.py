@@ -13,7 +13,7 @@ _LEAST_NOISE = 1e-4  # In decades of the modulus. Clean data on a plateau still 
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SmoothedSweep:
     """Smoothed logarithms of the curves on an even grid, along which the first curve falls."""
 
     x: FloatArray
@@ -21,7 +21,7 @@ class Sweep:
     points: int
 
     @classmethod
-    def from_logs(cls, x: FloatArray, curves: list[FloatArray]) -> 'Sweep':
+    def from_logs(cls, x: FloatArray, curves: list[FloatArray]) -> 'SmoothedSweep':
         # Repeated and crowded points are averaged, which keeps the spline well conditioned.
         _, bins, counts = np.unique(
             np.round((x - x.min()) / np.ptp(x) * _SAMPLES), return_inverse=True, return_counts=True
@@ -40,7 +40,7 @@ class Sweep:
         )
 
 
-def shift_between(cold: Sweep, warm: Sweep) -> tuple[float, float, bool]:
+def shift_between(cold: SmoothedSweep, warm: SmoothedSweep) -> tuple[float, float, bool]:
     """The s for which warm(x) = cold(x + s), its standard error, and whether the two overlap."""
     start, error, overlaps = _match_levels(cold, warm)
     shift = start
@@ -64,7 +64,7 @@ def shift_between(cold: Sweep, warm: Sweep) -> tuple[float, float, bool]:
     return start, error, overlaps
 
 
-def _match_levels(cold: Sweep, warm: Sweep) -> tuple[float, float, bool]:
+def _match_levels(cold: SmoothedSweep, warm: SmoothedSweep) -> tuple[float, float, bool]:
     """The mean distance between the first curves at equal heights, or across the gap between."""
     falling = [np.sort(sweep.curves[0])[::-1] for sweep in (cold, warm)]
     low, high = max(curve[-1] for curve in falling), min(curve[0] for curve in falling)

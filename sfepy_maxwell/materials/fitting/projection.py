@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-10  # A term that adds less than this to every point is roundin
 
 
 @dataclass(frozen=True)
-class Solution:
+class ProjectedFit:
     """`fixed` weighs the terms that have no time: a constant, and perhaps a steady flow."""
 
     log_tau: FloatArray
@@ -37,7 +37,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """Minimize |scale (model - data)|, where the arms add to the model as `kernel` says."""
 
     kernel: Kernel
@@ -51,7 +51,7 @@ class Problem:
         value, slope = self.kernel(log_tau)
         return value * self.scale[:, None], slope * self.scale[:, None]
 
-    def _project(self, log_tau: FloatArray) -> tuple[Solution, FloatArray, FloatArray]:
+    def _project(self, log_tau: FloatArray) -> tuple[ProjectedFit, FloatArray, FloatArray]:
         """The best weights, the columns that they use, and the arms' derivatives."""
         value, slope = self.arms(log_tau)
         columns = np.hstack([self.fixed_terms * self.scale[:, None], value])
@@ -62,24 +62,24 @@ class Problem:
         shares[shares < _NEGLIGIBLE] = 0
         fixed, weights = np.split(shares / sizes, [self.fixed_terms.shape[1]])
         return (
-            Solution(log_tau, weights, fixed, columns @ shares - target),
+            ProjectedFit(log_tau, weights, fixed, columns @ shares - target),
             columns[:, shares > 0],
             slope,
         )
 
-    def solve(self, log_tau: FloatArray) -> Solution:
+    def solve(self, log_tau: FloatArray) -> ProjectedFit:
         """The best weights for these times. Arms that get none are dropped."""
         full = self._project(np.unique(log_tau))[0]
         used = full.weights > 0
-        return Solution(full.log_tau[used], full.weights[used], full.fixed, full.residual)
+        return ProjectedFit(full.log_tau[used], full.weights[used], full.fixed, full.residual)
 
-    def refine(self, log_tau: FloatArray, tolerance: float, steps: int) -> Solution:
+    def refine(self, log_tau: FloatArray, tolerance: float, steps: int) -> ProjectedFit:
         """The best times near these."""
         if not len(log_tau):
             return self.solve(log_tau)
-        last: dict[bytes, tuple[Solution, FloatArray, FloatArray]] = {}
+        last: dict[bytes, tuple[ProjectedFit, FloatArray, FloatArray]] = {}
 
-        def project(shift: FloatArray) -> tuple[Solution, FloatArray, FloatArray]:
+        def project(shift: FloatArray) -> tuple[ProjectedFit, FloatArray, FloatArray]:
             if shift.tobytes() not in last:
                 last.clear()
                 last[shift.tobytes()] = self._project(log_tau + shift)
@@ -112,7 +112,7 @@ class Problem:
         low, high = self.bounds
         return np.linspace(low, high, min(int((high - low) / np.log(10) * per_decade) + 2, 600))
 
-    def best_additions(self, solution: Solution, count: int) -> FloatArray:
+    def best_additions(self, solution: ProjectedFit, count: int) -> FloatArray:
         """The times at which one more arm promises most, each from a peak of its own."""
         grid = self.grid(4)
         candidates = self.arms(grid)[0]

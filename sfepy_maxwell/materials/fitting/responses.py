@@ -50,7 +50,7 @@ def rms(values: FloatArray) -> float:
 
 
 @dataclass(frozen=True)
-class Rows:
+class FitRows:
     """The rows of a fit. For DMA data, these are all storages and then all losses.
 
     `constant` is the response of a spring, and `flow` that of a dashpot under the same stress.
@@ -63,7 +63,7 @@ class Rows:
     flow: FloatArray
 
 
-def step_rows(data: Measurement, weights: tuple[float, ...]) -> Rows:
+def step_rows(data: Measurement, weights: tuple[float, ...]) -> FitRows:
     """The rows of a test with a sudden step, or with a harmonic load."""
     x, curves, counts = _thinned(data)
 
@@ -80,10 +80,10 @@ def step_rows(data: Measurement, weights: tuple[float, ...]) -> Rows:
     scales = [w * np.sqrt(counts) / curve for w, curve in zip(weights, curves, strict=True)]
     constant = np.r_[np.ones(len(x)), np.zeros(len(x) * (len(curves) - 1))]
     kernel = harmonic if data.test == 'dma' else exponential
-    return Rows(kernel, np.concatenate(curves), np.concatenate(scales), constant, x)
+    return FitRows(kernel, np.concatenate(curves), np.concatenate(scales), constant, x)
 
 
-def history_rows(data: Measurement, bounds: tuple[float, float]) -> Rows:
+def history_rows(data: Measurement, bounds: tuple[float, float]) -> FitRows:
     """The rows of a test with a measured load, for arms whose ln tau is within the bounds.
 
     An arm's response is smooth in ln tau, so it is computed once on a grid, and interpolated.
@@ -101,7 +101,7 @@ def history_rows(data: Measurement, bounds: tuple[float, float]) -> Rows:
     table = np.array([mean(loading.memory(tau)) for tau in np.exp(grid)])
     constant = mean(loading.load)
     spline = CubicSpline(grid, (table if data.test == 'relaxation' else constant - table).T, axis=1)
-    return Rows(
+    return FitRows(
         lambda log_tau: (spline(log_tau), spline(log_tau, 1)),
         mean(data.values),
         np.sqrt(counts),

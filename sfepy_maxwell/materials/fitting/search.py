@@ -4,19 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .projection import Problem, Solution
+from .projection import FitProblem, ProjectedFit
 
 MAX_ARMS = 100
 
 _EXCHANGES = 8
 
 
-def densest(problem: Problem) -> Solution:
+def densest(problem: FitProblem) -> ProjectedFit:
     """Practically the best of all fits: on a fine grid of times the problem is convex."""
     return problem.solve(problem.grid(8))
 
 
-def fewest_arms(problem: Problem, is_enough: Callable[[Solution], bool], most: int) -> Solution:
+def fewest_arms(
+    problem: FitProblem, is_enough: Callable[[ProjectedFit], bool], most: int
+) -> ProjectedFit:
     """The fewest arms that are enough, or else the best fit with at most `most`."""
     solution = _grow(problem, is_enough, most)
     while len(solution) and is_enough(solution):
@@ -27,7 +29,9 @@ def fewest_arms(problem: Problem, is_enough: Callable[[Solution], bool], most: i
     return _improve(problem, solution, is_enough)
 
 
-def _grow(problem: Problem, is_enough: Callable[[Solution], bool], most: int) -> Solution:
+def _grow(
+    problem: FitProblem, is_enough: Callable[[ProjectedFit], bool], most: int
+) -> ProjectedFit:
     solution = problem.solve(np.empty(0))
     for _ in range(2 * most):  # A step may lose an arm as it gains one.
         if len(solution) >= most or is_enough(solution):
@@ -40,8 +44,8 @@ def _grow(problem: Problem, is_enough: Callable[[Solution], bool], most: int) ->
 
 
 def _improve(
-    problem: Problem, solution: Solution, is_enough: Callable[[Solution], bool]
-) -> Solution:
+    problem: FitProblem, solution: ProjectedFit, is_enough: Callable[[ProjectedFit], bool]
+) -> ProjectedFit:
     """Leave a local minimum by moving an arm from where it does least to where it does most."""
     for _ in range(_EXCHANGES):
         if not len(solution) or is_enough(solution):
@@ -57,7 +61,7 @@ def _improve(
     return solution if is_enough(solution) and not is_enough(polished) else polished
 
 
-def _add_arm(problem: Problem, solution: Solution) -> Solution:
+def _add_arm(problem: FitProblem, solution: ProjectedFit) -> ProjectedFit:
     # A few arms are cheap to refine, and have the most distinct minima.
     times = problem.best_additions(solution, count=3 if len(solution) < 8 else 1)
     trials = [
@@ -67,7 +71,7 @@ def _add_arm(problem: Problem, solution: Solution) -> Solution:
     return min([solution, *trials], key=lambda trial: trial.cost)
 
 
-def _remove_arm(problem: Problem, solution: Solution) -> Solution:
+def _remove_arm(problem: FitProblem, solution: ProjectedFit) -> ProjectedFit:
     """Merge the two neighbours that lose least by it, or drop the first or the last arm."""
     log_tau, weights = solution.log_tau, solution.weights
     starts = [log_tau[1:], log_tau[:-1]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..checks import FloatArray
 from ..data.measurement import Measurement
-from ..prony import Compliance, PronySeries
-from .projection import Problem, Solution
-from .responses import Rows, history_rows, relative_errors, rms, step_rows
+from ..prony import CreepCompliance, PronySeries
+from .projection import FitProblem, ProjectedFit
+from .responses import FitRows, history_rows, relative_errors, rms, step_rows
 from .search import MAX_ARMS, densest, fewest_arms
 
 # How far, as a factor, times may lie outside the data. Noise would put huge arms far outside.
@@ -96,7 +96,7 @@ class SeriesFit:
         # The densest fit follows some of the noise, and more of it where there are few points.
         slack = 1 + max(0.02, 2 / len(problem.data))
 
-        def is_enough(solution: Solution) -> bool:
+        def is_enough(solution: ProjectedFit) -> bool:
             series = self._series(solution)
             errors = self.errors(series)
             near_floor = (
@@ -137,12 +137,12 @@ class SeriesFit:
         return np.log(first / fast), np.log(last * max(self.reach, self.slow_reach))
 
     @cached_property
-    def _rows(self) -> Rows:
+    def _rows(self) -> FitRows:
         if self.data.loading is None:
             return step_rows(self.data, self.weights)
         return history_rows(self.data, self._bounds)
 
-    def problem(self, flow: bool) -> Problem:
+    def problem(self, flow: bool) -> FitProblem:
         """The least squares problem. What is known beforehand is taken off the data."""
         rows = self._rows
         if self.data.test != 'creep':
@@ -150,28 +150,28 @@ class SeriesFit:
                 rows = _pinned(rows, self.instantaneous, share=1.0)
             known = (self.long_term or 0.0) * rows.constant
             fixed = rows.constant[:, None] * (self.long_term is None)
-            return Problem(rows.kernel, rows.data - known, rows.scale, fixed, self._bounds)
+            return FitProblem(rows.kernel, rows.data - known, rows.scale, fixed, self._bounds)
         if self.long_term:
             rows = _pinned(rows, 1 / self.long_term, share=1.0)
         if self.instantaneous:
             rows = _pinned(rows, 1 / self.instantaneous, share=0.0)
         known = np.column_stack([rows.constant, rows.flow]) @ self._least_creep
         fixed = np.column_stack([rows.constant, rows.flow][: 1 + flow])
-        return Problem(rows.kernel, rows.data - known, rows.scale, fixed, self._bounds)
+        return FitProblem(rows.kernel, rows.data - known, rows.scale, fixed, self._bounds)
 
-    def _series(self, solution: Solution) -> PronySeries:
+    def _series(self, solution: ProjectedFit) -> PronySeries:
         tau = np.exp(solution.log_tau)
         if self.data.test != 'creep':
             series = PronySeries(solution.fixed[0], solution.weights, tau)
         else:
             constant, fluidity = np.append(solution.fixed, 0.0)[:2] + self._least_creep
-            series = Compliance(constant, solution.weights, tau, fluidity).to_modulus()
+            series = CreepCompliance(constant, solution.weights, tau, fluidity).to_modulus()
         if self.long_term is None:
             return series
         return PronySeries(self.long_term, series.moduli, series.tau)
 
 
-def _pinned(rows: Rows, value: float, share: float) -> Rows:
+def _pinned(rows: FitRows, value: float, share: float) -> FitRows:
     """The rows, and a heavily weighted one that holds the model at `value`.
 
     In that row each arm adds `share` of its weight, as it does at t = 0 or after a long time.
@@ -181,7 +181,7 @@ def _pinned(rows: Rows, value: float, share: float) -> Rows:
         values, slopes = rows.kernel(log_tau)
         return np.vstack([values, np.full_like(log_tau, share)]), np.vstack([slopes, 0 * log_tau])
 
-    return Rows(
+    return FitRows(
         kernel,
         np.append(rows.data, value),
         np.append(

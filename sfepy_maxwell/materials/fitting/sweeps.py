@@ -9,7 +9,7 @@ from ...common.messages import warn
 from ..checks import FloatArray
 from ..data.measurement import SWEEP_DRIFT, SWEEP_GAP, Measurement
 from ..shifts import ShiftTable
-from .overlap import Sweep, shift_between
+from .overlap import SmoothedSweep, shift_between
 from .responses import predict
 from .series import SeriesFit
 
@@ -91,13 +91,13 @@ def automatic_factors(
     return ShiftTable(temperatures, -np.cumsum([0.0, *steps]))
 
 
-def _smoothed(sweep: Measurement) -> Sweep:
+def _smoothed(sweep: Measurement) -> SmoothedSweep:
     x, curves = sweep.x, list(sweep.curves.values())
     if sweep.loading is not None:
         # Only the responses to a sudden step can be laid onto each other.
         x = np.geomspace(*sweep.span, 50)
         curves = [np.maximum(predict(SeriesFit(sweep, (1.0,)).best_possible(), sweep, x), 1e-100)]
-    return Sweep.from_logs(
+    return SmoothedSweep.from_logs(
         np.log10(x) * (-1 if sweep.test == 'dma' else 1),
         [np.log10(curve) * (-1 if sweep.test == 'creep' else 1) for curve in curves],
     )

@@ -13,7 +13,7 @@ from ..material import MaxwellMaterial
 from ..text import MEGABYTE, check_size, decode, plain, read_bytes
 from . import abaqus, ansys, pyvisco, yaml_file
 from .abaqus_deck import is_deck
-from .card import Supplement
+from .card import CardOptions
 
 _RENDERERS = {
     'yaml': yaml_file.render,
@@ -80,7 +80,7 @@ def read_material(
     """
     if format is not None:
         check_choice('format', format, FORMATS)
-    supplement = Supplement(
+    supplement = CardOptions(
         None if material is None else str(material),
         instantaneous_young,
         poisson,

@@ -6,13 +6,13 @@ from functools import partial
 
 from ...common.messages import located, warn
 from ..checks import check_number
-from ..conventions import Arms, resolve
+from ..conventions import WrittenArms, resolve
 from ..hyperelastic import Hyperelastic
 from ..material import MaxwellMaterial
 from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
 from ..text import quote
 from . import card
-from .abaqus_deck import READ, STIFFNESS, Block, Keyword, keywords, material_blocks
+from .abaqus_deck import READ, STIFFNESS, MaterialBlock, MaterialKeyword, keywords, material_blocks
 from .abaqus_hyperelastic import law_lines, read_law
 from .abaqus_test_data import TEST_DATA, fit_arms
 from .potentials import card_series, hyperelastic_constants
@@ -38,7 +38,7 @@ _PASSED_OVER = (
 )
 
 
-def parse(text: str, supplement: card.Supplement) -> MaxwellMaterial:
+def parse(text: str, supplement: card.CardOptions) -> MaxwellMaterial:
     deck = keywords(text)
     blocks = material_blocks(deck)
     name = card.choose(
@@ -73,14 +73,14 @@ def parse(text: str, supplement: card.Supplement) -> MaxwellMaterial:
     else:
         _refuse_test_data(options)
         warn(f'the material {quote(name)} has no *VISCOELASTIC, so it is purely elastic')
-        shear, bulk = resolve(constants, instantaneous, Arms())
+        shear, bulk = resolve(constants, instantaneous, WrittenArms())
     readers = {key: partial(_thermal, blocks[name], each) for key, each in _THERMAL.items()}
     thermal = card.read_thermal(readers, scale)
     return MaxwellMaterial(shear, bulk, density, shift, name, thermal, hyperelastic=law)
 
 
 def _stiffness(
-    options: dict[str, Keyword], supplement: card.Supplement
+    options: dict[str, MaterialKeyword], supplement: card.CardOptions
 ) -> tuple[dict[str, float], bool, Hyperelastic | None]:
     """Two elastic constants, whether they are instantaneous, and any law at finite strain."""
     if rubber := options.get('HYPERELASTIC'):
@@ -103,7 +103,7 @@ def _stiffness(
     return supplement.complete(young, poisson, names), instantaneous, None
 
 
-def _thermal(block: Block, name: str) -> float | None:
+def _thermal(block: MaterialBlock, name: str) -> float | None:
     """The one value of a thermal option. With a constant expansion, ZERO has no effect."""
     found = [keyword for keyword in block.options if keyword.name == name]
     if not found:
@@ -119,8 +119,8 @@ def _thermal(block: Block, name: str) -> float | None:
         return values.pop()
 
 
-def _options(block: Block) -> dict[str, Keyword]:
-    options: dict[str, Keyword] = {}
+def _options(block: MaterialBlock) -> dict[str, MaterialKeyword]:
+    options: dict[str, MaterialKeyword] = {}
     names = {option.name for option in block.options}
     for keyword in block.options:
         if keyword.name in options:
@@ -151,7 +151,7 @@ def _options(block: Block) -> dict[str, Keyword]:
     return options
 
 
-def _refuse_test_data(options: dict[str, Keyword]) -> None:
+def _refuse_test_data(options: dict[str, MaterialKeyword]) -> None:
     if stray := [keyword for name, keyword in options.items() if name in TEST_DATA]:
         raise ValueError(
             f'{stray[0].place}: this needs *VISCOELASTIC with TIME=RELAXATION TEST DATA or '
@@ -159,7 +159,9 @@ def _refuse_test_data(options: dict[str, Keyword]) -> None:
         )
 
 
-def _arms(keyword: Keyword, options: dict[str, Keyword]) -> tuple[Arms, Arms]:
+def _arms(
+    keyword: MaterialKeyword, options: dict[str, MaterialKeyword]
+) -> tuple[WrittenArms, WrittenArms]:
     # NMAX and ERRTOL steer fits to test data, and do nothing to a given series.
     keyword.allow('TIME', 'FREQUENCY', 'TYPE', 'NMAX', 'ERRTOL')
     forms = {
@@ -176,10 +178,10 @@ def _arms(keyword: Keyword, options: dict[str, Keyword]) -> tuple[Arms, Arms]:
     _refuse_test_data(options)
     rows = keyword.rows(3)
     g, k, tau = ([row[column] or 0.0 for row in rows] for column in range(3))
-    return Arms('shear_ratio', g, tau), Arms('bulk_ratio', k, tau)
+    return WrittenArms('shear_ratio', g, tau), WrittenArms('bulk_ratio', k, tau)
 
 
-def _shift(keyword: Keyword, deck: list[Keyword], scale: str | None) -> Shift:
+def _shift(keyword: MaterialKeyword, deck: list[MaterialKeyword], scale: str | None) -> Shift:
     keyword.allow('DEFINITION')
     law = keyword.setting('DEFINITION', 'WLF', 'ARRHENIUS')
     if law == 'WLF':
@@ -196,7 +198,7 @@ def _shift(keyword: Keyword, deck: list[Keyword], scale: str | None) -> Shift:
     return card.arrhenius_shift(reference, energy / gas_constant, scale)
 
 
-def _physical_constant(deck: list[Keyword], name: str) -> float | None:
+def _physical_constant(deck: list[MaterialKeyword], name: str) -> float | None:
     for keyword in reversed(deck):
         if keyword.name == 'PHYSICALCONSTANTS':
             with located(keyword.place):

@@ -26,7 +26,7 @@ _OUTSIDE_MATERIALS = tuple(
 )  # noqa: SIM905
 
 
-class Keyword(KeywordBlock):
+class MaterialKeyword(KeywordBlock):
     """A keyword whose parameters are settings and whose data are numbers."""
 
     @property
@@ -87,24 +87,24 @@ class Keyword(KeywordBlock):
 
 
 @dataclass
-class Block:
+class MaterialBlock:
     """A *MATERIAL's options, and the keywords between their end and the next material."""
 
-    options: list[Keyword] = field(default_factory=list)
-    after: list[Keyword] = field(default_factory=list)
+    options: list[MaterialKeyword] = field(default_factory=list)
+    after: list[MaterialKeyword] = field(default_factory=list)
 
 
 def is_deck(text: str) -> bool:
     """Whether a text has a keyword of a material, however short it is cut."""
     return any(
         len(keyword.name) > 2 and {'MATERIAL', *STIFFNESS} & set(keyword.meanings)
-        for keyword in Keyword.find_all(text)
+        for keyword in MaterialKeyword.find_all(text)
     )
 
 
-def keywords(text: str) -> list[Keyword]:
+def keywords(text: str) -> list[MaterialKeyword]:
     """The keywords of a deck. One that may or may not be a part of a material is refused."""
-    deck = list(Keyword.find_all(text))
+    deck = list(MaterialKeyword.find_all(text))
     for keyword in deck:
         with located(keyword.place):
             keyword.refuse_ambiguity(('MATERIAL', 'PHYSICALCONSTANTS', *READ))
@@ -113,10 +113,10 @@ def keywords(text: str) -> list[Keyword]:
     return deck
 
 
-def material_blocks(deck: list[Keyword]) -> dict[str, Block]:
+def material_blocks(deck: list[MaterialKeyword]) -> dict[str, MaterialBlock]:
     """The materials by name. Options that are pasted without a *MATERIAL line have the name ''."""
-    blocks: dict[str, Block] = {}
-    block, taken = Block(), set()
+    blocks: dict[str, MaterialBlock] = {}
+    block, taken = MaterialBlock(), set()
     names = {keyword.name for keyword in deck}
     if 'MATERIAL' not in names and names & STIFFNESS:
         blocks[''] = block
@@ -127,7 +127,7 @@ def material_blocks(deck: list[Keyword]) -> dict[str, Block]:
             if name.lower() in taken:
                 raise ValueError(f'{keyword.place}: the material {quote(name)} is defined twice')
             taken.add(name.lower())
-            block = blocks[name] = Block()
+            block = blocks[name] = MaterialBlock()
         elif block.after or all(name.startswith(_OUTSIDE_MATERIALS) for name in keyword.meanings):
             block.after.append(keyword)
         else:

@@ -6,7 +6,7 @@ from ...common.abaqus_names import POTENTIALS, squeeze
 from ..hyperelastic import Hyperelastic, Ogden, Yeoh
 from ..material import MaxwellMaterial
 from . import potentials
-from .abaqus_deck import Keyword
+from .abaqus_deck import MaterialKeyword
 from .card import card_numbers
 
 _PER_LINE, _HIGHEST_ORDER = 8, 6
@@ -18,7 +18,7 @@ _ALIASES = {
 }
 
 
-def read_law(keyword: Keyword) -> tuple[Hyperelastic, dict[str, float]]:
+def read_law(keyword: MaterialKeyword) -> tuple[Hyperelastic, dict[str, float]]:
     """The law, and the bulk modulus or the Poisson ratio by name, if the card has one."""
     forms = [name for name in map(squeeze, POTENTIALS) if name in keyword.parameters]
     if len(forms) > 1:
@@ -54,7 +54,7 @@ def read_law(keyword: Keyword) -> tuple[Hyperelastic, dict[str, float]]:
     return law, {name: value for name, value in volume.items() if value is not None}
 
 
-def _values(keyword: Keyword, count: int) -> list[float]:
+def _values(keyword: MaterialKeyword, count: int) -> list[float]:
     """The constants, which stand eight to a line, and may be followed by their temperature."""
     rows = keyword.rows(min(_PER_LINE, count + 1))
     values = [value or 0.0 for row in rows for value in row]

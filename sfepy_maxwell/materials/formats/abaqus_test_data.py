@@ -10,11 +10,11 @@ import numpy as np
 
 from ...common.messages import located, warn
 from ..checks import FloatArray
-from ..conventions import Arms
+from ..conventions import WrittenArms
 from ..data.measurement import Measurement
 from ..fitting.search import MAX_ARMS
 from ..fitting.series import SeriesFit
-from .abaqus_deck import Keyword
+from .abaqus_deck import MaterialKeyword
 
 # The moduli in the columns of each keyword. The time comes last.
 TEST_DATA = {
@@ -26,12 +26,14 @@ _FINAL = {'shear': 'SHRINF', 'bulk': 'VOLINF'}
 _ERRTOL, _NMAX = 0.01, 13
 
 
-def fit_arms(viscoelastic: Keyword, test: str, options: Mapping[str, Keyword]) -> tuple[Arms, Arms]:
+def fit_arms(
+    viscoelastic: MaterialKeyword, test: str, options: Mapping[str, MaterialKeyword]
+) -> tuple[WrittenArms, WrittenArms]:
     """The shear and bulk arms of a 'relaxation' or a 'creep' test."""
     tolerance, most = viscoelastic.number('ERRTOL') or _ERRTOL, viscoelastic.number('NMAX') or _NMAX
     if not 0 < tolerance < 1 or most not in range(1, MAX_ARMS + 1):
         raise ValueError('ERRTOL must be between 0 and 1, and NMAX a whole number from 1')
-    arms: dict[str, Arms] = {}
+    arms: dict[str, WrittenArms] = {}
     for keyword in (options[name] for name in TEST_DATA if name in options):
         with located(keyword.place):
             kinds = TEST_DATA[keyword.name]
@@ -48,7 +50,9 @@ def fit_arms(viscoelastic: Keyword, test: str, options: Mapping[str, Keyword]) -
             f'{test.upper()} TEST DATA need *SHEAR TEST DATA, *VOLUMETRIC TEST DATA or '
             '*COMBINED TEST DATA'
         )
-    return arms.get('shear', Arms('shear_ratio')), arms.get('bulk', Arms('bulk_ratio'))
+    return arms.get('shear', WrittenArms('shear_ratio')), arms.get(
+        'bulk', WrittenArms('bulk_ratio')
+    )
 
 
 def _task(
@@ -68,7 +72,7 @@ def _task(
     return SeriesFit(data, (1.0,), long_term=long_term, instantaneous=1.0, max_arms=most)
 
 
-def _arms(task: SeriesFit, kind: str, tolerance: float, place: str) -> Arms:
+def _arms(task: SeriesFit, kind: str, tolerance: float, place: str) -> WrittenArms:
     series = task.run(tolerance, None)
     if (error := task.errors(series)[0]) > tolerance:
         warn(f'{place}: the fit of the {kind} data has the error {error:.2%}, above ERRTOL')
@@ -82,4 +86,4 @@ def _arms(task: SeriesFit, kind: str, tolerance: float, place: str) -> Arms:
     ratios = series.ratios
     if task.long_term is not None and len(series):
         ratios = ratios * (1 - task.long_term) / ratios.sum()
-    return Arms(f'{kind}_ratio', ratios, series.tau)
+    return WrittenArms(f'{kind}_ratio', ratios, series.tau)

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from ...common.messages import located, warn
-from ..conventions import Arms
+from ..conventions import WrittenArms
 from ..hyperelastic import Hyperelastic
 from ..material import MaxwellMaterial
 from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
 from ..text import quote
 from . import card
-from .ansys_database import Database, Definition, Table, is_passed_over
+from .ansys_database import AnsysTable, Database, Definition, is_passed_over
 from .ansys_hyperelastic import OPTIONS, law_lines, read_law
 from .ansys_script import Script
 from .potentials import card_series, hyperelastic_constants
@@ -34,7 +34,7 @@ def macros_beside(path: Path) -> set[str]:
     return {file.stem.upper() for file in path.parent.glob('*.[mM][aA][cC]') if file != path}
 
 
-def parse(text: str, supplement: card.Supplement, macros: Collection[str] = ()) -> MaxwellMaterial:
+def parse(text: str, supplement: card.CardOptions, macros: Collection[str] = ()) -> MaxwellMaterial:
     """The material that a script leaves at its end. `macros` names the macro files it can call."""
     script = Script(text, macros)
     database = script.database
@@ -89,7 +89,7 @@ def parse(text: str, supplement: card.Supplement, macros: Collection[str] = ()) 
 
 
 def _stiffness(
-    definition: Definition, supplement: card.Supplement
+    definition: Definition, supplement: card.CardOptions
 ) -> tuple[dict[str, float], Hyperelastic | None]:
     """Two instantaneous elastic constants, and any law at finite strain."""
     tables = [(key[1], table) for key, table in definition.tables.items() if key[0] == 'HYPE']
@@ -171,7 +171,7 @@ def _elastic(definition: Definition) -> tuple[float | None, float | None]:
     return constants
 
 
-def _values(table: Table, count: int) -> list[float]:
+def _values(table: AnsysTable, count: int) -> list[float]:
     """The first values of a table, which must have these and no others."""
     values = table.read()
     # Archives fill their last line with zeros.
@@ -189,16 +189,16 @@ def _values(table: Table, count: int) -> list[float]:
     return [values[location] for location in range(1, count + 1)]
 
 
-def _arms(table: Table | None, convention: str) -> Arms:
+def _arms(table: AnsysTable | None, convention: str) -> WrittenArms:
     if table is None:
-        return Arms(convention)
+        return WrittenArms(convention)
     pairs = table.size or (max(table.read(), default=1) + 1) // 2
     values = _values(table, 2 * max(pairs, 1))
-    return Arms(convention, values[::2], values[1::2])
+    return WrittenArms(convention, values[::2], values[1::2])
 
 
 def _shift(
-    definition: Definition, absolute_zero: float | None, supplement: card.Supplement, celsius: bool
+    definition: Definition, absolute_zero: float | None, supplement: card.CardOptions, celsius: bool
 ) -> Shift | None:
     tables = [
         (option, table) for (label, option), table in definition.tables.items() if label == 'SHIF'

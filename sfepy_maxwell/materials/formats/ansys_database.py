@@ -29,7 +29,7 @@ def is_passed_over(kind: str, label: str) -> bool:
 
 
 @dataclass
-class Table:
+class AnsysTable:
     """An MP property or a TB table: values by their location, which starts at 1."""
 
     line: int
@@ -53,8 +53,8 @@ class Table:
 class Definition:
     """One material. Labels and options are cut to four letters."""
 
-    properties: dict[str, Table] = field(default_factory=dict)
-    tables: dict[tuple[str, str], Table] = field(default_factory=dict)
+    properties: dict[str, AnsysTable] = field(default_factory=dict)
+    tables: dict[tuple[str, str], AnsysTable] = field(default_factory=dict)
 
     def delete(self, kind: str, label: str, option: str) -> None:
         """Follow MPDELE or TBDELE. A blank option means every table with the label."""
@@ -96,7 +96,7 @@ class Database:
     """
 
     materials: dict[str, Definition] = field(default_factory=dict)
-    offset: Table | None = None
+    offset: AnsysTable | None = None
     fault: str | None = None
     thermal_fault: str | None = None
     emptied: str | None = None

@@ -10,7 +10,7 @@ from ...common.messages import located
 from ..hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
 from ..material import MaxwellMaterial
 from . import potentials
-from .ansys_database import Table
+from .ansys_database import AnsysTable
 from .card import card_numbers
 
 OPTIONS = ('', 'NEO', 'MOON', 'YEOH', 'POLY', 'OGDE')
@@ -24,7 +24,7 @@ _MOONEY = {
 }
 
 
-def read_law(option: str, table: Table) -> tuple[Hyperelastic, dict[str, float]]:
+def read_law(option: str, table: AnsysTable) -> tuple[Hyperelastic, dict[str, float]]:
     """The law, and the bulk modulus by name if the card has one. No option means MOONEY."""
     values = table.read()
     with located(f'line {table.line}'):

@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from ..text import is_number, quote
-from .ansys_database import Database, Definition, Table, is_passed_over
+from .ansys_database import AnsysTable, Database, Definition, is_passed_over
 from .ansys_flow import Command, commands, file_stem
 from .ansys_parameters import Parameters
 
@@ -49,7 +49,7 @@ class Script:
         self._copied = self._visits = 0
         self._analyzed: Database | None = None
         # The open table comes last. Those before it are open instead if its TB does not run.
-        self._tables: list[Table] = []
+        self._tables: list[AnsysTable] = []
         self._table_doubt: str | None = None
         self._current = '1'
         self._current_doubt: str | None = None
@@ -127,14 +127,14 @@ class Script:
                 words[2:] if re.fullmatch(r'R5\.0|UNBL', words[0]) else words
             )
             properties = self._definition('MP', label, *self._number(material, '1')).properties
-            table = properties.setdefault(label[:4], Table(self._command.line))
+            table = properties.setdefault(label[:4], AnsysTable(self._command.line))
             self._store(table, start, [first or '0', *others])
         elif key == 'TB':
             self._open_table(*words[:5])
         elif key in ('MPDE', 'TBDE'):
             self._delete(key[:2], *words[:5])
         elif key == 'TOFF':
-            self.database.offset = Table(self._command.line)
+            self.database.offset = AnsysTable(self._command.line)
             self._store(self.database.offset, '1', words[:1])
         else:
             self._fill_table(key, words)
@@ -189,7 +189,7 @@ class Script:
             self.database.doubt(kind, label, self._unsure(doubt))
         return self.database.materials.setdefault(number, Definition())
 
-    def _store(self, table: Table, start: str, words: list[str]) -> None:
+    def _store(self, table: AnsysTable, start: str, words: list[str]) -> None:
         if self._command.doubt:
             table.spoil(self._unsure(self._command.doubt))
             return
@@ -210,7 +210,7 @@ class Script:
         if not number:  # Only MP takes its default from MAT.
             number = self._current
             doubt = self._command.doubt if self._command.repeats else self._current_doubt
-        table = Table(self._command.line)
+        table = AnsysTable(self._command.line)
         self._definition('MP', label, number, doubt).properties[label[:4]] = table
         self._store(table, '1', words)
         # Coefficients of zero leave it constant.
@@ -222,7 +222,7 @@ class Script:
             )
 
     def _open_table(self, label: str, material: str, _: str, size: str, option: str) -> None:
-        table = Table(self._command.line)
+        table = AnsysTable(self._command.line)
         definition = self._definition('TB', label, *self._number(material, '1'))
         definition.tables[label[:4], option[:4]] = table
         self._table_doubt = self._command.doubt

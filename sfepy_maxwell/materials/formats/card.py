@@ -19,7 +19,7 @@ _ABSOLUTE_ZEROS = {'C': ABSOLUTE_ZERO, 'K': 0.0, 'F': -459.67}
 
 
 @dataclass(frozen=True)
-class Supplement:
+class CardOptions:
     """What a user adds to a file: which material to take, and what the file lacks."""
 
     material: str | None = None

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 
 from ...common.messages import warn
 from ..checks import check_not_negative
-from ..conventions import Arms, resolve
+from ..conventions import WrittenArms, resolve
 from ..hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
 from ..material import MaxwellMaterial
 from ..prony import PronySeries
-from .card import Supplement
+from .card import CardOptions
 
 
 def polynomial_names(order: int, reduced: bool = False) -> list[str]:
@@ -54,7 +54,7 @@ def card_bulk(volume: Sequence[float]) -> float | None:
 
 
 def hyperelastic_constants(
-    law: Hyperelastic, volume: Mapping[str, float], supplement: Supplement
+    law: Hyperelastic, volume: Mapping[str, float], supplement: CardOptions
 ) -> dict[str, float]:
     """Two elastic constants. `volume` holds the card's bulk or poisson, if it has either."""
     supplement.allow('a hyperelastic card', 'material', 'poisson', 'bulk', 'temperature_unit')
@@ -78,11 +78,11 @@ def hyperelastic_constants(
 
 
 def card_series(
-    constants: Mapping[str, float], instantaneous: bool, shear: Arms, bulk: Arms
+    constants: Mapping[str, float], instantaneous: bool, shear: WrittenArms, bulk: WrittenArms
 ) -> tuple[PronySeries, PronySeries]:
     """The series of a card. The bulk arms of an incompressible rubber do nothing."""
     if 'shear' in constants and constants.get('poisson') == 0.5:
-        bulk = Arms(bulk.convention)
+        bulk = WrittenArms(bulk.convention)
     return resolve(constants, instantaneous, shear, bulk)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...common.messages import warn
 from ...common.tables import write_row
-from ..conventions import Arms, arms_series, from_one_modulus
+from ..conventions import WrittenArms, arms_series, from_one_modulus
 from ..data.blocks import find_table
 from ..data.headers import Vocabulary
 from ..data.sheets import Sheet
 from ..material import MaxwellMaterial
-from .card import Supplement
+from .card import CardOptions
 
 _VOCABULARY = Vocabulary(
     roles={'tau': 'taui', 'alpha': 'alphai', 'E_0': 'e0', 'E_i': 'ei', 'G_0': 'g0', 'G_i': 'gi'},
@@ -21,7 +21,7 @@ _VOCABULARY = Vocabulary(
 )
 
 
-def parse(sheets: Sequence[Sheet], supplement: Supplement) -> MaxwellMaterial:
+def parse(sheets: Sequence[Sheet], supplement: CardOptions) -> MaxwellMaterial:
     supplement.allow("pyvisco's table", 'poisson', 'bulk')
     table = find_table(sheets, _VOCABULARY)
     letter = 'E' if table.has('E_0') else 'G'
@@ -45,7 +45,7 @@ def parse(sheets: Sequence[Sheet], supplement: Supplement) -> MaxwellMaterial:
             f'must be alpha_i times {letter}_0',
         )
     kind = 'young' if letter == 'E' else 'shear'
-    series = arms_series(float(glassy[0]), True, Arms(f'{kind}_ratio', ratios, tau))
+    series = arms_series(float(glassy[0]), True, WrittenArms(f'{kind}_ratio', ratios, tau))
     return MaxwellMaterial(*from_one_modulus(series, kind, supplement.poisson, supplement.bulk))
 
 

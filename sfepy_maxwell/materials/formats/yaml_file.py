@@ -8,7 +8,7 @@ from dataclasses import astuple, fields
 import yaml
 
 from ...common.messages import check_choice, located, warn
-from ..conventions import BULK_CONVENTIONS, SHEAR_CONVENTIONS, Arms, resolve
+from ..conventions import BULK_CONVENTIONS, SHEAR_CONVENTIONS, WrittenArms, resolve
 from ..elastic import CONSTANTS, shear_and_bulk
 from ..hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
 from ..material import MaxwellMaterial
@@ -16,7 +16,7 @@ from ..shifts import ABSOLUTE_ZERO, WLF, Arrhenius, Shift, ShiftTable
 from ..text import quote
 from ..thermal import Thermal
 from ..validity import Validity
-from .yaml_tree import Entry, parse_tree
+from .yaml_tree import YamlEntry, parse_tree
 
 VERSION = 1
 
@@ -54,7 +54,7 @@ def parse(text: str) -> MaxwellMaterial:
     shear, bulk = resolve(
         constants,
         state == 'instantaneous',
-        _arms(entries['arms'], SHEAR_CONVENTIONS) if 'arms' in entries else Arms(),
+        _arms(entries['arms'], SHEAR_CONVENTIONS) if 'arms' in entries else WrittenArms(),
         _arms(entries['bulk_arms'], BULK_CONVENTIONS) if 'bulk_arms' in entries else None,
         constant,
     )
@@ -71,7 +71,7 @@ def parse(text: str) -> MaxwellMaterial:
     )
 
 
-def _constants(parent: Entry) -> tuple[dict[str, float], Hyperelastic | None]:
+def _constants(parent: YamlEntry) -> tuple[dict[str, float], Hyperelastic | None]:
     """The elastic constants at small strain, and any law that stands in place of `shear`."""
     entries = parent.mapping((*CONSTANTS, *_LAWS))
     constants = {key: entry.number() for key, entry in entries.items() if key in CONSTANTS}
@@ -83,7 +83,7 @@ def _constants(parent: Entry) -> tuple[dict[str, float], Hyperelastic | None]:
     return constants | {'shear': law.shear_modulus}, law
 
 
-def _law(key: str, entry: Entry) -> Hyperelastic:
+def _law(key: str, entry: YamlEntry) -> Hyperelastic:
     if key == Ogden.key:
         lists = entry.mapping(('mu', 'alpha'), required=('mu', 'alpha'))
         mu, alpha = lists['mu'].numbers(), lists['alpha'].numbers()
@@ -98,14 +98,14 @@ def _law(key: str, entry: Entry) -> Hyperelastic:
         return kind(*values)
 
 
-def _check_version(root: Entry) -> None:
+def _check_version(root: YamlEntry) -> None:
     """Comes first, because the keys of a later version would only be reported as unknown."""
     if not isinstance(root.node, yaml.MappingNode):
         raise ValueError('a material file holds lines of the form `key: value`')
     versions = [
-        Entry(value, ('version',))
+        YamlEntry(value, ('version',))
         for key, value in root.node.value
-        if Entry(key).text().lower() == 'version'
+        if YamlEntry(key).text().lower() == 'version'
     ]
     if not versions:
         root.mapping(_KEYS)
@@ -117,7 +117,7 @@ def _check_version(root: Entry) -> None:
         )
 
 
-def _one_of(parent: Entry, entries: Mapping[str, Entry], keys: Sequence[str]) -> str:
+def _one_of(parent: YamlEntry, entries: Mapping[str, YamlEntry], keys: Sequence[str]) -> str:
     found = [key for key in keys if key in entries]
     if len(found) != 1:
         raise ValueError(
@@ -127,7 +127,7 @@ def _one_of(parent: Entry, entries: Mapping[str, Entry], keys: Sequence[str]) ->
     return found[0]
 
 
-def _arms(parent: Entry, conventions: Sequence[str]) -> Arms:
+def _arms(parent: YamlEntry, conventions: Sequence[str]) -> WrittenArms:
     entries = parent.mapping((*conventions, 'tau'), required=['tau'])
     convention = _one_of(parent, entries, conventions)
     values, tau = entries[convention].numbers(), entries['tau'].numbers()
@@ -136,10 +136,10 @@ def _arms(parent: Entry, conventions: Sequence[str]) -> Arms:
             f'{parent.place}: {convention} has {len(values)} values but tau has '
             f'{len(tau)}; give one of each per arm'
         )
-    return Arms(convention, values, tau)
+    return WrittenArms(convention, values, tau)
 
 
-def _shift(parent: Entry) -> Shift:
+def _shift(parent: YamlEntry) -> Shift:
     laws = ('wlf', 'arrhenius', 'table')
     entries = parent.mapping(laws)
     law = _one_of(parent, entries, laws)
@@ -163,7 +163,7 @@ def _shift(parent: Entry) -> Shift:
         return Arrhenius(reference, values['joules_per_mole'])
 
 
-def _thermal(parent: Entry) -> Thermal:
+def _thermal(parent: YamlEntry) -> Thermal:
     entries = parent.mapping(('expansion', 'conductivity', 'specific_heat'))
     values = {key: entry.number() for key, entry in entries.items()}
     if abs(values.get('expansion', 0.0)) > _HUGE_EXPANSION:
@@ -175,7 +175,7 @@ def _thermal(parent: Entry) -> Thermal:
         return Thermal(**values)
 
 
-def _validity(parent: Entry) -> Validity:
+def _validity(parent: YamlEntry) -> Validity:
     ranges = {}
     for key, entry in parent.mapping(('celsius', 'seconds')).items():
         ends = entry.numbers() if isinstance(entry.node, yaml.SequenceNode) else []

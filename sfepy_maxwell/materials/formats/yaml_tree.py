@@ -18,7 +18,7 @@ MAX_VALUES = 10_000
 
 
 @dataclass(frozen=True)
-class Entry:
+class YamlEntry:
     """A node, and the keys that lead to it."""
 
     node: yaml.Node
@@ -29,15 +29,17 @@ class Entry:
         line = f'line {self.node.start_mark.line + 1}'
         return f'{line}, {".".join(self.keys)}' if self.keys else line
 
-    def mapping(self, allowed: Sequence[str], required: Sequence[str] = ()) -> dict[str, 'Entry']:
+    def mapping(
+        self, allowed: Sequence[str], required: Sequence[str] = ()
+    ) -> dict[str, 'YamlEntry']:
         if not isinstance(self.node, yaml.MappingNode):
             raise ValueError(
                 f'{self.place}: expected lines of the form `key: value`, with keys '
                 f'from: {", ".join(allowed)}'
             )
-        entries: dict[str, Entry] = {}
+        entries: dict[str, YamlEntry] = {}
         for key_node, value in self.node.value:
-            key = Entry(key_node, self.keys)
+            key = YamlEntry(key_node, self.keys)
             name = key.text().lower()
             if name not in allowed:
                 raise ValueError(
@@ -45,7 +47,7 @@ class Entry:
                 )
             if name in entries:
                 raise ValueError(f'{key.place}: the key {name!r} is repeated; keep one')
-            entries[name] = Entry(value, (*self.keys, name))
+            entries[name] = YamlEntry(value, (*self.keys, name))
         if missing := [name for name in required if name not in entries]:
             raise ValueError(f'{self.place}: the key {missing[0]!r} is missing')
         return entries
@@ -85,10 +87,10 @@ class Entry:
                 f'{self.place}: this list may have decimal commas; write decimal '
                 'points, and a space after each comma'
             )
-        return [Entry(item, self.keys).number() for item in items]
+        return [YamlEntry(item, self.keys).number() for item in items]
 
 
-def parse_tree(text: str) -> Entry:
+def parse_tree(text: str) -> YamlEntry:
     try:
         depth = 0
         for count, event in enumerate(yaml.parse(text, Loader=yaml.BaseLoader)):
@@ -115,4 +117,4 @@ def parse_tree(text: str) -> Entry:
         raise ValueError(f'this is not valid YAML: {str(error).splitlines()[0]}') from None
     if len(documents) != 1:
         raise ValueError(f'expected one YAML document, but found {len(documents)}')
-    return Entry(documents[0])
+    return YamlEntry(documents[0])

@@ -18,7 +18,7 @@ from .weights import mean_of_decay
 
 
 @dataclass(frozen=True, eq=False)
-class Thermal:
+class ThermalResponse:
     """How a region answers to its temperature."""
 
     log_shift: Callable[[Array], Array] | None  # The natural logarithm of the times' factor.
@@ -28,14 +28,14 @@ class Thermal:
     reader: Sparse | None = None  # Takes x to the temperatures at the points, if they are unknowns.
 
 
-def log_shift_at(thermal: Thermal | None, temperature: Array | None) -> Array:
+def log_shift_at(thermal: ThermalResponse | None, temperature: Array | None) -> Array:
     """ln a(T) at each point, or a single zero where nothing shifts the relaxation times."""
     if thermal is None or thermal.log_shift is None or temperature is None:
         return np.zeros(1)
     return thermal.log_shift(temperature)
 
 
-def temperature_in(thermal: Thermal | None, x: Array, given: Array | None) -> Array | None:
+def temperature_in(thermal: ThermalResponse | None, x: Array, given: Array | None) -> Array | None:
     """A region's temperatures: read from the unknowns x if they are among those, else `given`."""
     return given if thermal is None or thermal.reader is None else thermal.reader @ x
 
@@ -89,7 +89,7 @@ class ArmRegion:
     operator: StrainOperator
     dofs: slice
     sets: tuple[PointSet, ...]
-    thermal: Thermal | None = None
+    thermal: ThermalResponse | None = None
 
     @cached_property
     def volumes(self) -> Array:

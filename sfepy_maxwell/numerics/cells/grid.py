@@ -21,7 +21,7 @@ _BRICK_PARTS = {
 }
 
 
-class Grid:
+class NodeGrid:
     """The evenly spaced nodes of some cells. Cells that share vertices share the nodes between.
 
     Attributes

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arms.region import Thermal, log_shift_at, mean_rate
+from ..arms.region import ThermalResponse, log_shift_at, mean_rate
 from ..arms.weights import ArmUpdate, exponential_weights
 from ..arrays import Array, ConvergenceError
 from .arms import ArmHistory, ArmSet, Spring
@@ -45,7 +45,7 @@ class FiniteRegion:
     law: ShapeLaw
     shear: ArmSet
     bulk: ArmSet
-    thermal: Thermal | None = None
+    thermal: ThermalResponse | None = None
 
     def place(self, point: int) -> str:
         """Where a point lies, in words."""

@@ -18,7 +18,7 @@ from ..system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class HarmonicCase:
     """Complex amplitudes at one angular frequency. Cases may share their load."""
 
     omega: float
@@ -95,7 +95,7 @@ class DirectHarmonics(HarmonicEquations):
         super().__init__(system, constraints, factorize, step)
         self.space = _ComplexSpace(constraints, factorize)
 
-    def solve(self, case: Case) -> Array:
+    def solve(self, case: HarmonicCase) -> Array:
         """The solution as a full, complex vector."""
         constraints, matrix = self.constraints, self.matrix(case.omega)
         lift = constraints.spread(case.position).astype(complex)

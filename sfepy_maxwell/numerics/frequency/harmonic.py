@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array, Matrix
 from ..constraints import Constraints
 from ..linear import Factorize
-from ..spaces.subspace import Subspace, SubspaceError, Trial
+from ..spaces.subspace import GalerkinSolution, Subspace, SubspaceError
 from ..system import System
-from .equations import Case, HarmonicEquations, solve_complex
+from .equations import HarmonicCase, HarmonicEquations, solve_complex
 
 BASIS_MEMORY = 4 * 2.0**30
 MOST_VECTORS = 1200
@@ -46,12 +46,12 @@ class HarmonicSolver(HarmonicEquations):
             int(min(MOST_VECTORS, BASIS_MEMORY / (8 * system.size), system.size + 1)),
         )
 
-    def solve(self, cases: list[Case]) -> list[Array]:
+    def solve(self, cases: list[HarmonicCase]) -> list[Array]:
         """The solutions as complex coefficients in `space`."""
         space, constraints = self.space, self.constraints
         lifts = [space.lift(case.position).astype(complex) for case in cases]
         matrices = [self.matrix(case.omega) for case in cases]
-        trials: dict[int, Trial] = {}
+        trials: dict[int, GalerkinSolution] = {}
         excess = np.full(len(cases), np.inf)  # Each residual over what it may be.
         is_exact = np.zeros(len(cases), bool)
 

@@ -19,7 +19,7 @@ FIT, MOST_TERMS, MOST_SAMPLES = 1e-7, 60, 600
 
 
 @dataclass(frozen=True)
-class Guess:
+class PeakGuess:
     """A peak of the rational fit. `width` is from its middle to half of its power."""
 
     frequency: float
@@ -28,7 +28,7 @@ class Guess:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class FrequencyResponse:
     """The complex amplitudes of one signal, at increasing frequencies."""
 
     frequencies: Array
@@ -52,7 +52,7 @@ class Response:
         index = np.searchsorted(self.frequencies, frequency)
         return float(self.heights[max(index - 1, 0) : index + 1].max())
 
-    def guesses(self) -> tuple[list[Guess], bool]:
+    def guesses(self) -> tuple[list[PeakGuess], bool]:
         """The fit's peaks, and whether the samples are more than enough to decide the fit."""
         from scipy.interpolate import AAA
 
@@ -71,7 +71,7 @@ class Response:
                 around = around[(low < around) & (around < high)]
                 heights = np.nan_to_num(np.abs(fit(around)))
                 tops = _standing_out(np.maximum(heights, self._floor))
-                found += [Guess(float(around[top]), float(heights[top]), width) for top in tops]
+                found += [PeakGuess(float(around[top]), float(heights[top]), width) for top in tops]
             is_exact = np.abs(fit(self.frequencies) - self.values).max() <= 10 * FIT * scale
         return found, bool(is_exact and 2 * len(fit.weights) + 4 <= count)
 

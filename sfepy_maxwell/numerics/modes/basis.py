@@ -7,7 +7,7 @@ import scipy.linalg
 
 from ..arrays import EPS, Array, Sparse, is_symmetric
 from ..constraints import Constraints
-from .pencil import Factors, Part
+from .pencil import PencilFactors, PencilTerm
 
 NEGLIGIBLE = 1e-7  # The part of a vector, relative to it, that is not worth a basis vector.
 ROUNDING = 20 * EPS  # That of a motion's energy, relative to its energy in the matrix's diagonal.
@@ -35,12 +35,12 @@ class Basis:
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[PencilTerm],
         constraints: Constraints,
         mechanical: Array,
         holds: Callable[[Array], Array],
     ) -> None:
-        self.factors, self.constraints, self.holds = Factors.of(parts), constraints, holds
+        self.factors, self.constraints, self.holds = PencilFactors.of(parts), constraints, holds
         self._matrices = [part.matrix for part in parts]
         self._is_symmetric = [is_symmetric(matrix) for matrix in self._matrices]
         self.moving = constraints.columns_on(mechanical)

@@ -6,13 +6,13 @@ from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Array
 from .basis import Basis, quadratic
-from .pencil import Factors
+from .pencil import PencilFactors
 
 LEAST_TURN = 1e-5  # A pole whose imaginary part is a smaller share of it does not oscillate.
 NEAR, SAME = 0.1, 1e-5  # The relative distances of poles that are kept apart, or found together.
 
 
-def all_poles(factors: Factors, parts: Array, shift: float) -> tuple[Array, Array]:
+def all_poles(factors: PencilFactors, parts: Array, shift: float) -> tuple[Array, Array]:
     """All poles on or above the real axis and their vectors, for the matrices [part, row, column].
 
     With the velocity and each arm as unknowns the problem is linear in s. It is solved for
@@ -35,7 +35,7 @@ def all_poles(factors: Factors, parts: Array, shift: float) -> tuple[Array, Arra
     return poles[is_above], vectors[:, is_above] + 0j
 
 
-def nearly_critical(factors: Factors, parts: Array, poles: Array, vectors: Array) -> Array:
+def nearly_critical(factors: PencilFactors, parts: Array, poles: Array, vectors: Array) -> Array:
     """The mask of the real poles that a better basis might turn into a mode.
 
     Two real poles leave the axis only by meeting, and only if x' T(s) x rises through zero at one

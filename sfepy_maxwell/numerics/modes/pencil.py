@@ -9,7 +9,7 @@ from ..arrays import Array, Sparse
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class PencilTerm:
     """A matrix times powers @ (1, s, s^2) + sum of moduli * s tau / (1 + s tau)."""
 
     matrix: Sparse
@@ -19,7 +19,7 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Factors:
+class PencilFactors:
     """The scalar functions of all parts. Only constant loss factors make their data complex."""
 
     powers: Array  # [part, 3]
@@ -27,10 +27,10 @@ class Factors:
     taus: Array
 
     @staticmethod
-    def of(parts: Sequence[Part]) -> 'Factors':
+    def of(parts: Sequence[PencilTerm]) -> 'PencilFactors':
         taus = np.unique(np.concatenate([part.taus[part.moduli != 0] for part in parts]))
         moduli = np.array([part.moduli @ (part.taus[:, None] == taus) for part in parts])
-        return Factors(np.array([part.powers for part in parts]) * 1.0, moduli * 1.0, taus)
+        return PencilFactors(np.array([part.powers for part in parts]) * 1.0, moduli * 1.0, taus)
 
     def at(self, s: complex) -> Array:
         products = s * self.taus
@@ -57,7 +57,7 @@ class Factors:
         """The factors of a positive definite measure of such a vibration."""
         return self.storage(omega) + omega**2 * self.mass
 
-    def lumped(self, shortest: float, longest: float, count: int) -> 'Factors':
+    def lumped(self, shortest: float, longest: float, count: int) -> 'PencilFactors':
         """Nearly the same functions, from only so many relaxation times in this range.
 
         Each arm is shared between its two neighbours. Faster arms keep their viscosity.
@@ -66,4 +66,4 @@ class Factors:
         taus = np.unique(np.geomspace(shortest, max(shortest, longest), count))
         shares = [np.interp(np.log(self.taus), np.log(taus), one) for one in np.eye(len(taus))]
         weights = np.transpose(shares) * np.minimum(self.taus / taus[0], 1)[:, None]
-        return Factors(self.powers, self.moduli @ weights, taus)
+        return PencilFactors(self.powers, self.moduli @ weights, taus)

@@ -14,7 +14,7 @@ import scipy.linalg
 
 from ..arms.pointwise import PointwiseArms
 from ..arrays import Array
-from .pencil import Part
+from .pencil import PencilTerm
 
 TOLERANCE = 1e-8
 ANGLES = np.radians([90, 135])  # Of the s at which the moduli are matched: up to 70% of damping.
@@ -22,10 +22,10 @@ MOST_CANDIDATES, MOST_WITNESSES, CHUNK = 2000, 200, 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Separated:
+class SeparableArms:
     """One set of arms: its `parts`, and the data [arm, kind of point] that those stand for."""
 
-    parts: list[Part]
+    parts: list[PencilTerm]
     moduli: Array
     taus: Array
     shares: Array  # [part, kind of point]
@@ -51,7 +51,7 @@ class Separated:
         return np.all(miss <= exact / 2 + 1e-4 * exact.max(axis=1, keepdims=True), axis=1)
 
 
-def separate(arms: PointwiseArms, index: int) -> list[Separated]:
+def separate(arms: PointwiseArms, index: int) -> list[SeparableArms]:
     """The sets of one region."""
     region, found = arms.regions[index], []
     for one, taus in zip(region.sets, arms.taus()[index], strict=True):
@@ -65,8 +65,8 @@ def separate(arms: PointwiseArms, index: int) -> list[Separated]:
         for point, own in zip(chosen, shares, strict=True):
             kappa, bulk = unit.moduli([own[kind_of.ravel()][None]])
             matrix = region.operator.matrix(kappa, bulk, region.dofs.start, arms.size)
-            parts.append(Part(matrix, moduli=moduli[:, point], taus=times[:, point]))
-        found.append(Separated(parts, moduli, times, shares))
+            parts.append(PencilTerm(matrix, moduli=moduli[:, point], taus=times[:, point]))
+        found.append(SeparableArms(parts, moduli, times, shares))
     return found
 
 

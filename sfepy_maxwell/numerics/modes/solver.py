@@ -16,9 +16,9 @@ from ..constraints import Constraints
 from ..linear import Factorize, solve_columns
 from .basis import Basis, quadratic, significant_parts
 from .dense import LEAST_TURN, all_poles, nearly_critical, oscillating, polished
-from .pencil import Part
+from .pencil import PencilTerm
 from .search import LowestSearch, NearSearch, Search
-from .separable import Separated
+from .separable import SeparableArms
 
 # The residual of a mode, in the energy norm. The error of its pole is about the square of that.
 TOLERANCE, SPARE_TOLERANCE = 1e-6, 1e-3
@@ -53,13 +53,13 @@ class Modes:
 
 
 def find_modes(
-    parts: Sequence[Part],
+    parts: Sequence[PencilTerm],
     constraints: Constraints,
     mechanical: Array,
     factorize: Factorize,
     count: int,
     centre: float = 0.0,
-    separated: Sequence[Separated] = (),
+    separated: Sequence[SeparableArms] = (),
 ) -> Modes:
     """The `count` oscillating modes whose poles are nearest to i `centre`.
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from ...common.messages import import_extra
 from ..arrays import Array, Sparse
 from ..blocks import BLOCK, compact, in_blocks, row_blocks, rows_of, triple_product
-from .layout import Unknowns
+from .layout import LevelUnknowns
 from .saddle import Saddle
 
 WEAK = 0.02  # Nodes that are tied by less, as rubber is to steel, go into different pieces.
@@ -14,8 +14,8 @@ WEAK_PRESSURES = 0.01
 
 
 def aggregate_motions(
-    stiffness: Sparse, unknowns: Unknowns, radius: float
-) -> tuple[Sparse, Unknowns]:
+    stiffness: Sparse, unknowns: LevelUnknowns, radius: float
+) -> tuple[Sparse, LevelUnknowns]:
     """Smoothed aggregation: the interpolation from the pieces' rigid motions, and those unknowns.
 
     `radius` is the largest eigenvalue of the stiffness over its diagonal.
@@ -44,7 +44,7 @@ def aggregate_motions(
         return compact(rows_of(shapes, rows) - change.real)
 
     spread = in_blocks(smoothed, row_blocks(stiffness, stiffness.nnz // BLOCK), len(kept))
-    return spread, Unknowns(fields, kept // unknowns.motions.shape[1], motions[kept])
+    return spread, LevelUnknowns(fields, kept // unknowns.motions.shape[1], motions[kept])
 
 
 def _ties(stiffness: Sparse, roots: Array, nodes: Array, fields: Array) -> Sparse:

@@ -26,7 +26,7 @@ PATIENCE = 2.0  # The loss, over the cost of a factorization, at which multigrid
 ROOM = 0.7  # The share of the free memory that a factorization may be expected to take.
 
 
-class Chooser:
+class SolverChooser:
     """Makes the solvers of one run, and learns from each for the next.
 
     Parameters
@@ -96,7 +96,7 @@ class _Trial:
 
     def __init__(
         self,
-        chooser: Chooser,
+        chooser: SolverChooser,
         matrix: Sparse,
         layout: Layout,
         solver: Multigrid,

@@ -55,7 +55,7 @@ class FieldNodes:
 
 
 @dataclass(frozen=True, eq=False)
-class Unknowns:
+class LevelUnknowns:
     """The unknowns of one level.
 
     Attributes
@@ -70,8 +70,8 @@ class Unknowns:
     nodes: Array
     motions: Array
 
-    def only(self, places: Array) -> 'Unknowns':
-        return Unknowns(self.fields[places], self.nodes[places], self.motions[places])
+    def only(self, places: Array) -> 'LevelUnknowns':
+        return LevelUnknowns(self.fields[places], self.nodes[places], self.motions[places])
 
 
 class Layout:
@@ -138,7 +138,7 @@ class Layout:
         between = sp.diags_array(1.0 * ~self.is_at_vertex) @ self._projection @ dofs
         return compact(between + sp.eye_array(len(self._homes), format='csc')[:, coarse])
 
-    def at_vertices(self) -> Unknowns:
+    def at_vertices(self) -> LevelUnknowns:
         """The unknowns that remain at order one."""
         coarse = np.flatnonzero(self.is_at_vertex)
         projection, fields = sp.csr_array(self._projection)[coarse], self.field_of[coarse]
@@ -146,4 +146,4 @@ class Layout:
         motions = np.zeros((len(coarse), max(part.shape[1] for part in parts)))
         for part, start in zip(parts, self._starts, strict=False):
             motions[:, : part.shape[1]] += projection[:, start : start + len(part)] @ part
-        return Unknowns(fields, self.nodes[coarse], motions)
+        return LevelUnknowns(fields, self.nodes[coarse], motions)

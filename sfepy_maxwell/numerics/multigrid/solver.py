@@ -24,7 +24,7 @@ UNSEEN = 0.03  # The share of a random load on any one motion that the trial sol
 
 
 @dataclass
-class Tally:
+class SolveCounts:
     """The solves of any number of matrices, and their iterations, without the trial solves."""
 
     n_solves: int = 0
@@ -59,9 +59,13 @@ class Multigrid:
         direct: DirectFactory,
         tolerance: float,
         most_iterations: int,
-        tally: Tally,
+        tally: SolveCounts,
     ) -> None:
-        self._tolerance, self._most_iterations, self._tally = tolerance, most_iterations, Tally()
+        self._tolerance, self._most_iterations, self._tally = (
+            tolerance,
+            most_iterations,
+            SolveCounts(),
+        )
         diagonal = matrix.diagonal()
         check_finite(matrix)
         is_pressure = find_pressures(matrix, layout.field_of, layout.is_displacement)

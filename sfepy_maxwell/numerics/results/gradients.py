@@ -12,7 +12,7 @@ from ..spaces.subspace import Subspace
 
 
 @dataclass(frozen=True)
-class Deformation:
+class PeakDeformation:
     """The largest principal strain and the largest angle of rotation, in radians, of any cell."""
 
     strain: float
@@ -36,7 +36,7 @@ class GradientWatch:
     def __init__(
         self,
         gradients: Callable[[Array], Array],
-        limits: Deformation,
+        limits: PeakDeformation,
         on_peak: Callable[[Array, Array], float] | None = None,
     ) -> None:
         self._gradients, self._limits, self._on_peak = gradients, limits, on_peak
@@ -49,7 +49,7 @@ class GradientWatch:
 
     def excess(
         self, x: Array, space: Space | Subspace | None = None, is_peak: bool = False
-    ) -> Deformation | None:
+    ) -> PeakDeformation | None:
         """The deformation under x, a full vector or one of `space`, if it exceeds a limit.
 
         With `is_peak` the state counts as a peak, whatever its size.
@@ -69,7 +69,7 @@ class GradientWatch:
         self._last = x, norm
         return found
 
-    def _look(self, x: Array, is_peak: bool) -> tuple[Deformation | None, float]:
+    def _look(self, x: Array, is_peak: bool) -> tuple[PeakDeformation | None, float]:
         """Any excess of a full vector, and its largest gradient."""
         gradients = self._gradients(x)
         norms = _norms(gradients)
@@ -79,12 +79,12 @@ class GradientWatch:
             self._next_peak = self._peak * self._on_peak(x, gradients)
         return found, largest
 
-    def _judge(self, gradients: Array, norms: Array) -> Deformation | None:
+    def _judge(self, gradients: Array, norms: Array) -> PeakDeformation | None:
         large = gradients[(norms > self._safe) & np.isfinite(norms)]
         if not len(large):
             return None
         strains = (large + large.transpose(0, 2, 1)) / 2
-        found = Deformation(
+        found = PeakDeformation(
             float(np.abs(np.linalg.eigvalsh(strains)).max()),
             float(_norms(large - strains).max() / np.sqrt(2)),
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, Matrix, Products
 from .full import FullSpace
-from .subspace import Subspace, SubspaceError, Trial
+from .subspace import GalerkinSolution, Subspace, SubspaceError
 
 BASIS_MEMORY = 2.0**30
 # In a large model the fewest take about as much memory as one of its matrices.
@@ -49,7 +49,7 @@ class ReusingSpace(Subspace):
 
     def _try(
         self, matrix: Matrix, known: Products, load: Array, lift: Array
-    ) -> tuple[Trial, float]:
+    ) -> tuple[GalerkinSolution, float]:
         """The Galerkin solution, and the residual that it may leave."""
         rhs, noise = self.force(load), 0.0
         for factor, part, vector in known:
@@ -63,7 +63,7 @@ class ReusingSpace(Subspace):
         return trial, max(allowed, noise + trial.noise)
 
     def _learn(
-        self, matrix: Matrix, known: Products, load: Array, trial: Trial, allowed: float
+        self, matrix: Matrix, known: Products, load: Array, trial: GalerkinSolution, allowed: float
     ) -> None:
         """Solve for the trial's error in the full space, and add it to the basis."""
         vectors: dict[int, Array] = {id(part): factor * trial.solution for factor, part in matrix}

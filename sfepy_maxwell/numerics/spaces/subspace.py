@@ -39,7 +39,7 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class Trial:
+class GalerkinSolution:
     """A Galerkin solution, with the norms of its residual, right-hand side and rounding noise."""
 
     solution: Array
@@ -187,7 +187,7 @@ class Subspace:
         """The rounding error of a product."""
         return EPS * self._table(matrix).norm * float(np.linalg.norm(vector))
 
-    def galerkin(self, matrix: Matrix, rhs: Array, lift: Array) -> Trial:
+    def galerkin(self, matrix: Matrix, rhs: Array, lift: Array) -> GalerkinSolution:
         """Solve matrix @ w = rhs for the w with normal part `lift`."""
         size = self.size
         if self._factors[0] != (signature(matrix), size):
@@ -209,7 +209,7 @@ class Subspace:
             if np.isfinite(shares).all():
                 solution[free] = change[free] = shares
         unbalanced = rhs[self.capacity :]
-        return Trial(
+        return GalerkinSolution(
             solution,
             float(np.linalg.norm(unbalanced - forces[self.capacity :] @ change)),
             float(np.linalg.norm(unbalanced)),

@@ -12,7 +12,7 @@ import numpy as np
 from ..arms.nodal import NodalArms
 from ..arrays import Array, ConvergenceError
 from ..constraints import Constraints
-from ..heat import Heating, Held
+from ..heat import Heating, HeldUnknowns
 from ..spaces.space import Space
 from ..system import TERMS, PartState, State, System
 from .integrator import Integrator
@@ -49,8 +49,8 @@ class StaggeredIntegrator:
 
     def _hold(self, constraints: Constraints) -> None:
         self.constraints = constraints
-        self._heat_held = Held.of(constraints, self._heating.mask)
-        self._motion_held = Held.of(constraints, ~self._heating.mask)
+        self._heat_held = HeldUnknowns.of(constraints, self._heating.mask)
+        self._motion_held = HeldUnknowns.of(constraints, ~self._heating.mask)
 
     def _split(self, system: System) -> tuple[System, System]:
         """The heat equations, and the others."""

@@ -15,7 +15,7 @@ WINDOW = 4  # Points for an acceleration of second order; a velocity takes three
 
 
 @dataclass(frozen=True, eq=False)
-class Prescribed:
+class PrescribedMotion:
     """What the conditions say at one time, on the constrained DOFs. NaN stands for nothing."""
 
     position: Array
@@ -36,7 +36,7 @@ class SupportMotion:
 
     @staticmethod
     def start(
-        ahead: list[tuple[float, Prescribed]], position: Array, velocity: Array
+        ahead: list[tuple[float, PrescribedMotion]], position: Array, velocity: Array
     ) -> 'SupportMotion':
         """The motion at the first of the coming time points.
 
@@ -58,7 +58,7 @@ class SupportMotion:
             samples.append((later, walker.position))
         return motion._differenced(first, samples)
 
-    def advance(self, time: float, prescribed: Prescribed) -> 'SupportMotion':
+    def advance(self, time: float, prescribed: PrescribedMotion) -> 'SupportMotion':
         motion = self._integrated(time, prescribed)
         samples = self.samples
         if not any(
@@ -69,7 +69,7 @@ class SupportMotion:
             samples = [*behind, (time, motion.position)][-WINDOW:]
         return motion._differenced(prescribed, samples)
 
-    def _integrated(self, time: float, prescribed: Prescribed) -> 'SupportMotion':
+    def _integrated(self, time: float, prescribed: PrescribedMotion) -> 'SupportMotion':
         if prescribed.velocity is None and prescribed.acceleration is None:
             return SupportMotion(time, prescribed.position, self.velocity, self.acceleration, [])
         half = (time - self.time) / 2
@@ -80,7 +80,7 @@ class SupportMotion:
         position = _or(prescribed.position, self.position + half * (self.velocity + velocity))
         return SupportMotion(time, position, velocity, acceleration, [])
 
-    def _differenced(self, prescribed: Prescribed, samples: Samples) -> 'SupportMotion':
+    def _differenced(self, prescribed: PrescribedMotion, samples: Samples) -> 'SupportMotion':
         nearest = sorted(
             samples, key=lambda sample: (sample[0] > self.time, abs(sample[0] - self.time))
         )

@@ -10,7 +10,7 @@ from ...host.fields import reference_vertices
 from ...host.terms import label
 from ...numerics.arrays import Array
 from ...numerics.results.bending import locked_work
-from .solids import Solid, Temperatures
+from .solids import SolidTerms, Temperatures
 
 TOO_STIFF = 0.15  # The share by which cells that do not lock would make the body softer.
 OVERTONE_TOO_STIFF = 1.0  # The higher modes of any coarse mesh are somewhat too stiff.
@@ -22,7 +22,9 @@ STILL = 1e-9  # A strain, or a share of the displacement's gradient, that is onl
 class BendingWatch:
     """Sums the energies of the states that it is shown, until it is asked to judge them."""
 
-    def __init__(self, solids: list[Solid], notices: Notices, temperatures: Temperatures) -> None:
+    def __init__(
+        self, solids: list[SolidTerms], notices: Notices, temperatures: Temperatures
+    ) -> None:
         self._solids, self._notices, self._temperatures = solids, notices, temperatures
         self._works = np.zeros((len(solids), 2))
         self._is_linear = [

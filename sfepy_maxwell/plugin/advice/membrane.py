@@ -13,7 +13,7 @@ from ...numerics.constraints import Constraints
 from ...numerics.results.cells import ElasticCells
 from ...numerics.results.second_order import stretch_of_turns, unrelieved_work
 from ..linear_solvers import AutoSolver, factorizer
-from .solids import Solid, Temperatures
+from .solids import SolidTerms, Temperatures
 
 LIMIT = 0.05  # The share of the stiffness that the membrane stress may add.
 GROWTHS = 1.1, 4.0  # The least and the most by which a solution grows between two looks.
@@ -38,7 +38,7 @@ class MembraneWatch:
 
     def __init__(
         self,
-        solids: list[Solid],
+        solids: list[SolidTerms],
         unknowns: list[Any],
         motions: Callable[[], Sparse],
         notices: Notices,

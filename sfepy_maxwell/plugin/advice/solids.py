@@ -21,7 +21,7 @@ Temperatures = dict[int, Array]  # The latest at the points of each term that ha
 
 
 @dataclass(frozen=True, eq=False)
-class Solid:
+class SolidTerms:
     """The stress terms of one displacement on one region. `dofs` is where that lies in x."""
 
     terms: list[Any]
@@ -59,9 +59,9 @@ class Solid:
         )
 
 
-def find_solids(problem: Any, slices: dict[str, slice]) -> list[Solid]:
+def find_solids(problem: Any, slices: dict[str, slice]) -> list[SolidTerms]:
     """Those whose displacement is among the unknowns, which lie at `slices`."""
-    dim, found = problem.domain.shape.dim, dict[tuple[str, str, bool], Solid]()
+    dim, found = problem.domain.shape.dim, dict[tuple[str, str, bool], SolidTerms]()
     for term in terms_with(problem, Trait.SMALL_STRAIN | Trait.FINITE_LAW):
         variable = displacement_of(term)
         if (
@@ -70,7 +70,7 @@ def find_solids(problem: Any, slices: dict[str, slice]) -> list[Solid]:
             and variable.n_components == dim > 1
         ):
             key = variable.name, term.region.name, has_trait(term, Trait.FINITE_LAW)
-            found.setdefault(key, Solid([], slices[variable.name])).terms.append(term)
+            found.setdefault(key, SolidTerms([], slices[variable.name])).terms.append(term)
     return list(found.values())
 
 

@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.results.gradients import Deformation, GradientWatch
-from .solids import Solid
+from ...numerics.results.gradients import GradientWatch, PeakDeformation
+from .solids import SolidTerms
 
 # At 10% the usual measures of strain differ by a twentieth or more. A rigid turn of 10 degrees
 # passes for a strain of 1.5%.
-LIMITS = Deformation(strain=0.1, rotation=float(np.radians(10)))
+LIMITS = PeakDeformation(strain=0.1, rotation=float(np.radians(10)))
 
 
 def strain_watch(
-    solids: list[Solid], on_peak: Callable[[Array, list[Array]], float]
+    solids: list[SolidTerms], on_peak: Callable[[Array, list[Array]], float]
 ) -> GradientWatch | None:
     """None if there is no solid. `on_peak` gets a full vector, and each solid's gradients."""
     means = [(one.operator.mean_gradient(one.field.n_nod), one.dofs) for one in solids]
@@ -29,7 +29,7 @@ def strain_watch(
     return GradientWatch(gradients, LIMITS, split) if means else None
 
 
-def describe_excess(found: Deformation, where: str) -> str:
+def describe_excess(found: PeakDeformation, where: str) -> str:
     """The warning about a deformation beyond the limits."""
     return (
         f'the terms assume small strains and rotations, but {where} a cell is strained by '

@@ -15,7 +15,7 @@ from ...numerics.kinematics import rigid_motions
 from ...numerics.substitution import substitute
 from ...numerics.support_map import SupportMap, selection
 from ..model.unknowns import Unknowns
-from .essential import Entry, EssentialValues
+from .essential import EbcEntry, EssentialValues
 from .read import CONSTANT_KINDS
 
 TIES = ('shifted_periodic', 'match_dofs', 'multi_node_combination')
@@ -175,7 +175,7 @@ class Combinations:
                     rows /= _nonzero(np.abs(rows).sum(axis=1, keepdims=True))
                     yield lcbc.name, sp.csr_array(rows) @ selection(dofs, self._unknowns.size)
 
-    def _mirrors(self) -> Iterator[tuple[Entry, int]]:
+    def _mirrors(self) -> Iterator[tuple[EbcEntry, int]]:
         """The ebcs that hold only the normal displacement of a flat face, at one constant value."""
         entries = self._essential.entries
         for entry in entries:

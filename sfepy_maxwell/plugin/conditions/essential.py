@@ -16,7 +16,7 @@ from .read import components
 
 
 @dataclass(eq=False)
-class Entry:
+class EbcEntry:
     """One entry of an ebc, such as 'du.0': 'get_velocity'."""
 
     condition: Any
@@ -82,7 +82,7 @@ class EssentialValues:
             self._last[order] = (results, values[dofs.fixed])
         return self._last[order][1]
 
-    def _entry(self, condition: Any, single: Any) -> Entry:
+    def _entry(self, condition: Any, single: Any) -> EbcEntry:
         key = single.dofs[0]
         role = self._unknowns.aliases[variable_name(key)]
         variable = self._problem.equations.variables[role.of]
@@ -90,9 +90,9 @@ class EssentialValues:
         single.canonize_dof_names([f'{variable_name(key)}.{i}' for i in range(count)])
         nodes, held = nodes_in(variable.field, condition.region), components(key, count, key)
         dofs = self._unknowns.slices[role.of].start + (count * nodes[:, None] + held).ravel()
-        return Entry(condition, key, role.order, variable, single, held, nodes, dofs)
+        return EbcEntry(condition, key, role.order, variable, single, held, nodes, dofs)
 
-    def _evaluate(self, entry: Entry, ts: Any) -> Array:
+    def _evaluate(self, entry: EbcEntry, ts: Any) -> Array:
         given = entry.condition.dofs[entry.key]
         if entry.constant is not None and np.array_equal(entry.constant[0], given):
             return entry.constant[1]

@@ -11,7 +11,7 @@ from ...host.conditions import active_conditions, restricted_conditions, single_
 from ...numerics.arrays import Array, Sparse
 from ...numerics.constraints import Constraints
 from ...numerics.support_map import selection
-from ...numerics.transient.support_motion import Prescribed
+from ...numerics.transient.support_motion import PrescribedMotion
 from ..model.unknowns import Unknowns
 from .combinations import Combinations
 from .contact import KIND, refuse_contact
@@ -61,7 +61,7 @@ class Supports:
             list(map(id, kind)) for kind in self._active
         ] and [list(ebc.dofs) for ebc in now[0]] == self._keys
 
-    def prescribed(self, ts: Any, peek: bool = False) -> Prescribed:
+    def prescribed(self, ts: Any, peek: bool = False) -> PrescribedMotion:
         """The data at a time. Unless it is only a peek, `constraints` follows turning normals."""
         matrix, offset = self._combinations.at(ts)
         rest = np.concatenate([offset, *(slip.motion(ts) for slip, _ in self._slips)])
@@ -81,7 +81,7 @@ class Supports:
                     self._combinations.check(data[: len(self.fixed)], order)
             if self._clashing is not None and not np.isnan(position).any():
                 self._check_slip(self._clashing, position)
-        return Prescribed(position, velocity, acceleration)
+        return PrescribedMotion(position, velocity, acceleration)
 
     def _build(self, normals: list[Array], width: int) -> None:
         motions = self._combinations.support_map(width)

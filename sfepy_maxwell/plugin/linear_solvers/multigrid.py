@@ -5,9 +5,9 @@ from typing import Any
 from ...numerics.arrays import Sparse
 from ...numerics.linear import Solver
 from ...numerics.linear.direct import DirectFactory
-from ...numerics.multigrid.choice import ALWAYS_DIRECT, Chooser
+from ...numerics.multigrid.choice import ALWAYS_DIRECT, SolverChooser
 from ...numerics.multigrid.layout import Layout
-from ...numerics.multigrid.solver import Multigrid, Tally
+from ...numerics.multigrid.solver import Multigrid, SolveCounts
 from ..options import check_number
 from .kept import CARRIED_OVER, KeptSolver
 
@@ -36,7 +36,7 @@ class MultigridSolver(KeptSolver):
         super().__init__(conf, **kwargs)
         check_number(self, 'eps_r', 0, 1)
         check_number(self, 'i_max', 0, whole=True)
-        self.tally = Tally()
+        self.tally = SolveCounts()
 
     @property
     def is_iterating(self) -> bool:
@@ -68,7 +68,9 @@ class AutoSolver(MultigridSolver):
 
     def __init__(self, conf: Any = None, **kwargs: Any) -> None:
         super().__init__(conf, **kwargs)
-        self._chooser = Chooser(DirectFactory('auto', self._report), self._multigrid, self._report)
+        self._chooser = SolverChooser(
+            DirectFactory('auto', self._report), self._multigrid, self._report
+        )
 
     @property
     def is_iterating(self) -> bool:

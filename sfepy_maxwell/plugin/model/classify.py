@@ -22,7 +22,7 @@ from .unknowns import Unknowns
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class MatrixBlock:
     """A linear term's matrix: of which unknown, and of which derivative or previous value of it."""
 
     term: Any
@@ -34,7 +34,7 @@ class Block:
 @dataclass
 class SortedTerms:
     loads: list[Any] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[MatrixBlock] = field(default_factory=list)
     arms: list[Any] = field(default_factory=list)
     finite: list[Any] = field(default_factory=list)  # With their follower loads.
     heat: list[Any] = field(default_factory=list)  # They take the arms' losses.
@@ -98,7 +98,7 @@ def sort_terms(problem: Any, unknowns: Unknowns, quasistatic: bool, is_linear: b
     return result
 
 
-def _blocks_of(term: Any, unknowns: Unknowns) -> list[Block]:
+def _blocks_of(term: Any, unknowns: Unknowns) -> list[MatrixBlock]:
     """One block for each unknown of a term. Refuses what our solvers cannot step."""
     if term.get_virtual_variable() is None or np.iscomplexobj(term.sign):
         raise ValueError(
@@ -120,7 +120,7 @@ def _blocks_of(term: Any, unknowns: Unknowns) -> list[Block]:
                     f'{label(term)}: ({written_arguments(term)}) is not supported; use '
                     'derivatives up to the second, or previous values of an unknown'
                 )
-            blocks.append(Block(term, argument.variable, order, argument.lag))
+            blocks.append(MatrixBlock(term, argument.variable, order, argument.lag))
         elif argument.derivative or argument.lag:
             raise ValueError(
                 f'{label(term)}: {argument.name} is a parameter, which has no '

@@ -14,7 +14,7 @@ from ..terms.traits import Trait, has_trait
 from .arms import assemble_arms, with_given_temperatures
 from .assemble import Assembler
 from .changes import ChangeTracker
-from .classify import Block, SortedTerms
+from .classify import MatrixBlock, SortedTerms
 from .loss_factor import loss_factor_of
 
 
@@ -36,7 +36,7 @@ class Matrices:
         self._terms, self._assembler, self._changes = terms, assembler, changes
         self._unknowns = assembler.unknowns
         self._is_passive, self._may_scale = is_passive, may_scale
-        self._blocks: dict[Block, Sparse] = {}
+        self._blocks: dict[MatrixBlock, Sparse] = {}
         self._system: System | None = None
 
     def now(self, earlier: Arms | None) -> System:
@@ -64,7 +64,7 @@ class Matrices:
         assert self._system is not None
         return self._system
 
-    def _assemble(self, block: Block) -> None:
+    def _assemble(self, block: MatrixBlock) -> None:
         term = block.term
         given = {'moduli': term.long_term()} if has_trait(term, Trait.WHOLE_MATERIAL) else {}
         self._blocks[block] = matrix = self._assembler.matrix_of(term, block.variable, **given)

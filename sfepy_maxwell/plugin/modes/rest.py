@@ -8,7 +8,7 @@ from ...common.messages import warn
 from ...host.terms import label
 from ...numerics.arrays import Array, SolveError
 from ...numerics.constraints import Constraints
-from ...numerics.heat import Held
+from ...numerics.heat import HeldUnknowns
 from ...numerics.statics import Statics
 from ...numerics.system import System
 from ..conditions.contact import refuse_contact
@@ -65,7 +65,7 @@ def at_rest(problem: Any) -> tuple[RunContext, System, Constraints, Array | None
     else:
         rest = _linear_rest(context, is_periodic)
     if context.heating is not None:
-        constraints = Held.of(constraints, context.heating.mask).constraints
+        constraints = HeldUnknowns.of(constraints, context.heating.mask).constraints
     if isinstance(clock, StoppedClock):
         _tell_of_changes(context, clock, run_clock)
     return context, system, constraints, rest

@@ -9,8 +9,8 @@ from ...common.messages import warn
 from ...numerics.arms.nodal import NodalArms
 from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arrays import Array
-from ...numerics.modes.pencil import Part
-from ...numerics.modes.separable import Separated, separate
+from ...numerics.modes.pencil import PencilTerm
+from ...numerics.modes.separable import SeparableArms, separate
 from ...numerics.modes.solver import Modes, find_modes
 from ...numerics.system import System
 from ..model.loss_factor import loss_factor_of
@@ -32,10 +32,10 @@ class ProblemModes:
 def problem_modes(problem: Any, count: int, centre: float = 0.0) -> ProblemModes:
     """The `count` oscillating modes whose poles are nearest to i `centre`, in 1/s."""
     context, system, constraints, rest = at_rest(problem)
-    separated: list[Separated] = []
-    owned: list[tuple[Any, Part]] = [
-        (None, Part(system.stiffness, (1, 0, 0))),
-        (None, Part(system.mass, (0, 0, 1))),
+    separated: list[SeparableArms] = []
+    owned: list[tuple[Any, PencilTerm]] = [
+        (None, PencilTerm(system.stiffness, (1, 0, 0))),
+        (None, PencilTerm(system.mass, (0, 0, 1))),
     ]
     owned += [*_damping_parts(context), *_arm_parts(context, system, separated)]
     parts = [part for _, part in owned]
@@ -53,30 +53,30 @@ def problem_modes(problem: Any, count: int, centre: float = 0.0) -> ProblemModes
     return ProblemModes(context, modes, shares)
 
 
-def _damping_parts(context: RunContext) -> list[tuple[Any, Part]]:
+def _damping_parts(context: RunContext) -> list[tuple[Any, PencilTerm]]:
     """The dashpots and the long-term moduli's loss factors, each with the name of its region."""
     matrices, unknowns = context.model.matrices, context.unknowns
     dashpots = [
-        (term.region.name, Part(matrix, (0, 1, 0)))
+        (term.region.name, PencilTerm(matrix, (0, 1, 0)))
         for term, matrix in matrices.of_terms(1)
         if unknowns.tested_by(term) in unknowns.displacements
     ]
     return dashpots + [
-        (term.region.name, Part(matrix, (1j * loss_factor_of(term), 0, 0)))
+        (term.region.name, PencilTerm(matrix, (1j * loss_factor_of(term), 0, 0)))
         for term, matrix in matrices.of_terms(0)
         if loss_factor_of(term)
     ]
 
 
 def _arm_parts(
-    context: RunContext, system: System, separated: list[Separated]
-) -> list[tuple[Any, Part]]:
+    context: RunContext, system: System, separated: list[SeparableArms]
+) -> list[tuple[Any, PencilTerm]]:
     """The same for the arms. Those at points are also added to `separated`."""
     model, arms = context.model, system.arms
     terms = model.terms.arms + ([] if model.finite is None else model.finite.terms)
     if isinstance(arms, NodalArms):
         found = [
-            (one.term, Part(one.matrix, moduli=one.moduli, taus=arms.table.taus))
+            (one.term, PencilTerm(one.matrix, moduli=one.moduli, taus=arms.table.taus))
             for one in arms.groups
         ]
     else:
@@ -90,7 +90,7 @@ def _arm_parts(
     ]
 
 
-def _with_loss(part: Part, factor: float) -> Part:
+def _with_loss(part: PencilTerm, factor: float) -> PencilTerm:
     return replace(part, moduli=part.moduli * (1 + 1j * factor)) if factor else part
 
 
@@ -99,7 +99,7 @@ def _advise(
     system: System,
     modes: Modes,
     count: int,
-    separated: list[Separated],
+    separated: list[SeparableArms],
     rest: Array | None,
 ) -> None:
     if len(modes.poles) < count:

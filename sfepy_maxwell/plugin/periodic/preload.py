@@ -12,7 +12,7 @@ from ...numerics.arrays import Array, ConvergenceError
 from ...numerics.frequency.cycle import Cycle
 from ...numerics.frequency.preload import Preload, PreloadedCycle
 from ...numerics.parts.solid import SolidState
-from ...numerics.results.gradients import Deformation, GradientWatch
+from ...numerics.results.gradients import GradientWatch, PeakDeformation
 from ...numerics.statics import Statics
 from ...numerics.system import FOLLOWERS, SOLID
 from ..model.solid import SolidModel
@@ -22,7 +22,7 @@ from .sampling import OFFSET, find_harmonics
 from .warm import check_steady_temperature
 
 # With an amplitude of 5%, the stiffness of squeezed rubber changes by a tenth within the cycle.
-LIMITS = Deformation(strain=0.05, rotation=float(np.radians(5)))
+LIMITS = PeakDeformation(strain=0.05, rotation=float(np.radians(5)))
 SAME_SHIFT = 1e-6  # The difference of ln a(T) within a region that is no more than rounding.
 
 

@@ -9,7 +9,7 @@ from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arrays import Array, scaled
 from ...numerics.constraints import Constraints
 from ...numerics.frequency.cycle import Cycle, describe
-from ...numerics.frequency.equations import Case
+from ...numerics.frequency.equations import HarmonicCase
 from ...numerics.frequency.harmonic import HarmonicSolver
 from ...numerics.frequency.self_heating import RunawayError
 from ...numerics.linear import Factorize
@@ -92,7 +92,7 @@ class PeriodicRun:
             solutions = iter(
                 solver.solve(
                     [
-                        Case(
+                        HarmonicCase(
                             omega * found.orders[row],
                             self._loads[row],
                             self.supports.to_rows(found.position(row, omega)),
@@ -176,7 +176,7 @@ class PeriodicRun:
             # The first cycle is always played, which shows data that follow the state.
             rows, needs_playing = [], context.output.record or names is None
             for snapshot in self.snapshots(cycle, with_energies=False) if needs_playing else ():
-                context.display.show(snapshot)
+                context.view.show(snapshot)
                 rows.append(check_record(context.output.recorded(), names, context.clock.time))
                 names = list(rows[-1])
             yield {

@@ -62,7 +62,7 @@ class MaxwellPeriodicTS(MaxwellSolverBase):
                 energies = snapshot.state.energies
                 first = first or energies
                 balance = energies.total - first.total - energies.work
-                context.display.show(snapshot)
+                context.view.show(snapshot)
                 context.output.write(energies, balance if run.system.conservative else np.nan)
         finally:
             context.output.history.close()

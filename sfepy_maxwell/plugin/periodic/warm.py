@@ -9,9 +9,9 @@ from ...numerics.arrays import Array, combine
 from ...numerics.constraints import Constraints
 from ...numerics.frequency.arm_cycles import PointCycle
 from ...numerics.frequency.cycle import Cycle
-from ...numerics.frequency.equations import Case, DirectHarmonics
+from ...numerics.frequency.equations import DirectHarmonics, HarmonicCase
 from ...numerics.frequency.self_heating import RunawayError, steady_temperature
-from ...numerics.heat import Held
+from ...numerics.heat import HeldUnknowns
 from ...numerics.linear import SingularError, Solver
 from ...numerics.statics import Statics
 from ..run.context import RunContext
@@ -46,7 +46,7 @@ class PointCycles:
         self._context, self._harmonics, self._mean = context, harmonics, mean
         self._heating, outer = context.heating, context.supports.constraints
         mask = np.zeros(len(mean), bool) if self._heating is None else self._heating.mask
-        self._still = Held.of(outer, mask)  # The temperature has no harmonics.
+        self._still = HeldUnknowns.of(outer, mask)  # The temperature has no harmonics.
         check_steady_temperature(context, harmonics)
 
     def _position(self, row: int, omega: float) -> Array:
@@ -79,7 +79,7 @@ class PointCycles:
         )
         solutions = [
             solver.solve(
-                Case(
+                HarmonicCase(
                     omega * found.orders[row],
                     found.loads[row],
                     held.position(self._position(row, omega)),
@@ -104,7 +104,7 @@ class PointCycles:
 
     @cached_property
     def _heat_only(self) -> Constraints:
-        return Held.of(self._still.outer, ~self._still.mask).constraints
+        return HeldUnknowns.of(self._still.outer, ~self._still.mask).constraints
 
     @cached_property
     def _conduction(self) -> Solver:

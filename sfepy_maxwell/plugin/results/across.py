@@ -12,10 +12,10 @@ from ...host.terms import arguments_of
 from ...numerics.arrays import Array
 from ..terms.traits import Trait, has_trait
 from .forces import Forces
-from .samples import Sample, Source, isotropic_constants, solids, strain_sample
+from .samples import Sample, StressSource, isotropic_constants, solids, strain_sample
 
 
-def across_samples(forces: Forces, sources: list[Source]) -> Iterator[Sample]:
+def across_samples(forces: Forces, sources: list[StressSource]) -> Iterator[Sample]:
     """The strain zz where it is not zero, and nan where the terms do not tell it.
 
     A later sample takes the place of an earlier one.

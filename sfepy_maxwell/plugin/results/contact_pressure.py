@@ -26,7 +26,7 @@ from .forces import Forces, find_region
 from .gap import check_on_surface, checked_points, contact_at, contact_regions
 
 
-class Recovery:
+class PressureRecovery:
     def __init__(self, forces: Forces, region: Any, conditions: list[list[Any]]) -> None:
         self.variable = variable = forces.displacement_on(region)
         self._region, self._field = region, variable.field
@@ -185,5 +185,8 @@ def eval_contact_pressure(problem: Any, region_name: str, points: Any) -> Array:
     key, active = ('pressure', region_name), [list(map(id, kind)) for kind in conditions]
     known, recovery = forces.cache.get(key, (None, None))
     if known != active or not recovery.is_current():
-        forces.cache[key] = active, Recovery(forces, find_region(problem, region_name), conditions)
+        forces.cache[key] = (
+            active,
+            PressureRecovery(forces, find_region(problem, region_name), conditions),
+        )
     return forces.cache[key][1].pressure(forces, points)

@@ -13,7 +13,7 @@ from ...host.terms import Argument, all_terms, label, tested_name, unknowns_of
 from ...numerics.arrays import Array, Sparse, sparse_rows
 from ..model.geometry import restore_geometry
 from ..model.unknowns import equation_sign, find_displacements, find_roles
-from ..run.display import display_of
+from ..run.view import view_of
 from ..terms.traits import Trait, has_trait
 
 
@@ -28,16 +28,16 @@ class Forces:
     def __init__(self, problem: Any) -> None:
         self.problem, self.variables = problem, problem.equations.variables
         restore_geometry(problem)
-        self._display = display = display_of(problem)
-        if display is not None:
-            self.roles, self.displacements = display.unknowns.roles, display.unknowns.displacements
+        self._view = view = view_of(problem)
+        if view is not None:
+            self.roles, self.displacements = view.unknowns.roles, view.unknowns.displacements
         elif self.variables.vec is None:
             raise ValueError('the problem has no state yet; call this in a hook or after solve')
         else:
             var_names = problem.solver and problem.solver.conf.get('var_names', None)
             self.roles = find_roles(problem, var_names)
             self.displacements = find_displacements(problem, self.roles)
-        self.cache: dict[Any, Any] = {} if display is None else display.cache
+        self.cache: dict[Any, Any] = {} if view is None else view.cache
 
     def displacement_on(self, region: Any) -> Any:
         for name in self.displacements:
@@ -48,7 +48,7 @@ class Forces:
 
     def terms(self, name: str) -> list[Any]:
         """The terms of a displacement's equation."""
-        dropped = [] if self._display is None else self._display.model.terms.dropped
+        dropped = [] if self._view is None else self._view.model.terms.dropped
         return [
             term
             for term in all_terms(self.problem)
@@ -66,7 +66,7 @@ class Forces:
     def argument(self, term: Any, argument: Argument) -> Array:
         """The values that a term takes for one of its variables."""
         variable = argument.variable
-        if self._display is None or not variable.is_state():
+        if self._view is None or not variable.is_state():
             is_past = argument.derivative or argument.lag
             if is_past and variable.history and variable.step > self.problem.ts.step:
                 raise ValueError(
@@ -74,7 +74,7 @@ class Forces:
                     'by now; ask for this result in a step_hook'
                 )
             return term.get_vector(variable)
-        snapshot, dofs = self._display.snapshot, self._display.unknowns.dofs_of(variable.name)
+        snapshot, dofs = self._view.snapshot, self._view.unknowns.dofs_of(variable.name)
         if argument.lag:
             return snapshot.space.expand(snapshot.state.previous(argument.lag))[dofs]
         if not argument.derivative:
@@ -89,21 +89,21 @@ class Forces:
             for argument in unknowns_of(term)
             if argument.derivative or argument.lag
         }
-        return element_vectors(term) if self._display is None else element_vectors_at(term, values)
+        return element_vectors(term) if self._view is None else element_vectors_at(term, values)
 
     def widen(self, name: str, measures: Sparse) -> Sparse:
         """Measures of one displacement's nodal forces, in the form that `reactions` takes."""
-        if self._display is None:
+        if self._view is None:
             return measures
-        unknowns, measures = self._display.unknowns, sp.csr_array(measures)
+        unknowns, measures = self._view.unknowns, sp.csr_array(measures)
         return sp.csr_array(
             (measures.data, measures.indices + unknowns.slices[name].start, measures.indptr),
             shape=(measures.shape[0], unknowns.size),
         )
 
     def reactions(self, name: str, measures: Sparse, key: Hashable) -> Array:
-        if self._display is not None:
-            return self._display.snapshot.reactions(measures, key)
+        if self._view is not None:
+            return self._view.snapshot.reactions(measures, key)
         if self.problem.solver is not None and self.problem.solver.conf.kind in (
             'ts.generalized_alpha',
             'ts.maxwell',

@@ -13,7 +13,7 @@ from ...numerics.contact.pressure import ContactSurface, SurfaceValues
 from ...numerics.contact.state import ContactState
 from ...numerics.results.snapshot import MOST_PROBES
 from ...numerics.system import CONTACT
-from ..run.display import Display, display_of
+from ..run.view import SnapshotView, view_of
 from .forces import Forces, find_region
 from .nodal import nodal_item
 
@@ -40,13 +40,13 @@ def check_on_surface(points: Array, distances: Array, region_name: str) -> None:
         )
 
 
-def _shown_contact(problem: Any) -> tuple[Display, ContactState] | None:
-    """The display, and the contact of its time point, if the problem has any."""
-    display = display_of(problem)
-    state = None if display is None else getattr(display.snapshot, 'state', None)
-    if display is None or state is None or CONTACT not in state.parts:
+def _shown_contact(problem: Any) -> tuple[SnapshotView, ContactState] | None:
+    """The view, and the contact of its time point, if the problem has any."""
+    view = view_of(problem)
+    state = None if view is None else getattr(view.snapshot, 'state', None)
+    if view is None or state is None or CONTACT not in state.parts:
         return None
-    return display, state.parts[CONTACT]
+    return view, state.parts[CONTACT]
 
 
 def contact_regions(problem: Any) -> list[str]:
@@ -94,21 +94,21 @@ def contact_items(problem: Any) -> dict[str, Any]:
 
 
 def _surface_values(
-    problem: Any, display: Display, state: ContactState, first_dof: int
+    problem: Any, view: SnapshotView, state: ContactState, first_dof: int
 ) -> tuple[ContactSurface, SurfaceValues]:
     """All contact regions of the displacement that begins there. A record often asks again."""
-    name, dofs = next(one for one in display.unknowns.slices.items() if one[1].start == first_dof)
-    surface, known, values = display.cache.get(('contact', name), (None, None, None))
+    name, dofs = next(one for one in view.unknowns.slices.items() if one[1].start == first_dof)
+    surface, known, values = view.cache.get(('contact', name), (None, None, None))
     if surface is None:
         boundaries = [pair.boundary for pair in state.pairs.pairs if pair.first_dof == first_dof]
         surface = ContactSurface(list(dict.fromkeys(boundaries)), dofs)
     if known is not state:
-        forces, snapshot = Forces(problem), display.snapshot
+        forces, snapshot = Forces(problem), view.snapshot
         is_finite, shape = forces.is_finite(name), surface.surface.coors.shape
         moved = snapshot.x()[dofs].reshape(shape) if is_finite else None
         loads = _loads_on(surface, forces, name) if surface.is_quadratic else None
         values = surface.values(state, snapshot.constraints.basis, moved, loads)
-        display.cache['contact', name] = surface, state, values
+        view.cache['contact', name] = surface, state, values
     return surface, values
 
 

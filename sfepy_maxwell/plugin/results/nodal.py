@@ -16,32 +16,32 @@ from sfepy.base.base import Struct
 from ...host.attachments import Attachment
 from ...host.cells import has_cell_basis, values_in_cells
 from ...numerics.arrays import Array
-from ...numerics.cells.grid import Grid
+from ...numerics.cells.grid import NodeGrid
 from ...numerics.cells.mesh import Cells
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
+class NodalValues:
     """Values at the nodes of a grid, in place of an item that held these data."""
 
     item: Any
     data: Array
-    at_nodes: Callable[[Grid], Array]
+    at_nodes: Callable[[NodeGrid], Array]
     components: Sequence[str]
 
 
 @dataclass(eq=False)
-class Offers:
+class NodalOutput:
     """What has been offered for one file, and the cells on which that needs its nodes."""
 
     mesh: Cells
-    _offers: list[Offer] = field(default_factory=list)
+    _offers: list[NodalValues] = field(default_factory=list)
 
     def add(
-        self, item: Any, at_nodes: Callable[[Grid], Array], components: Sequence[str] = ()
+        self, item: Any, at_nodes: Callable[[NodeGrid], Array], components: Sequence[str] = ()
     ) -> None:
         """Offer a function that gives [node, component], and the names of the components."""
-        self._offers.append(Offer(item, item.data.copy(), at_nodes, components))
+        self._offers.append(NodalValues(item, item.data.copy(), at_nodes, components))
 
     def add_field(self, item: Any, of: Any, values: Array) -> None:
         """Offer values [node, component] at the nodes of the field `of`, if it has a basis."""
@@ -51,7 +51,7 @@ class Offers:
                 item, lambda grid: grid.from_cells(cells, values_in_cells(of, values, grid.local))
             )
 
-    def find(self, item: Any) -> Offer | None:
+    def find(self, item: Any) -> NodalValues | None:
         """The offer that still stands for an item."""
         for offer in self._offers:
             if offer.item is item and np.array_equal(offer.data, item.data, equal_nan=True):
@@ -59,13 +59,13 @@ class Offers:
         return None
 
 
-OFFERS: Attachment[Offers] = Attachment('offers')  # On the problem, while a file is being made.
+OFFERS: Attachment[NodalOutput] = Attachment('offers')  # On the problem, while it saves a file.
 
 
 @contextmanager
-def taking_offers(problem: Any, mesh: Cells) -> Iterator[Offers]:
+def taking_offers(problem: Any, mesh: Cells) -> Iterator[NodalOutput]:
     """Within the block, `OFFERS` is there for the hooks."""
-    OFFERS.set(problem, offers := Offers(mesh))
+    OFFERS.set(problem, offers := NodalOutput(mesh))
     try:
         yield offers
     finally:

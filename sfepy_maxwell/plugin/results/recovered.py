@@ -14,7 +14,7 @@ from ...host.materials import is_same_data
 from ...host.revolution import quadrature_points
 from ...host.terms import label, material_values
 from ...numerics.arrays import Array
-from ...numerics.cells.grid import Grid
+from ...numerics.cells.grid import NodeGrid
 from ...numerics.cells.locate import Places, locate
 from ...numerics.cells.mesh import Cells
 from ...numerics.cells.recovery import Recovery
@@ -22,13 +22,13 @@ from ..model.geometry import ON_AXIS
 from ..terms.traits import Trait, has_trait
 from .across import across_samples
 from .forces import Forces, find_region
-from .samples import Sample, Source, find_sources, solids, strain_sample, stress_sample
+from .samples import Sample, StressSource, find_sources, solids, strain_sample, stress_sample
 
 MOST_PROBES = 64  # The sets of points whose recovery is kept.
 _IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 
 
-class Body:
+class PiecewiseBody:
     """A problem's cells, cut into pieces wherever the terms or their materials change.
 
     Attributes
@@ -47,7 +47,7 @@ class Body:
         self.whole, self.terms, self.data, self.pieces = whole, terms, data, pieces
         self.mesh = whole.split(pieces)
         self.probes: OrderedDict[Any, Probe] = OrderedDict()
-        self.at_nodes: tuple[Grid, Probe] | None = None
+        self.at_nodes: tuple[NodeGrid, Probe] | None = None
         self._parts: dict[str, Cells] = {}
 
     @cached_property
@@ -65,10 +65,10 @@ class Body:
         return self._parts[region.name]
 
 
-_BODY: Attachment[Body] = Attachment('body')  # On the problem's equations.
+_BODY: Attachment[PiecewiseBody] = Attachment('body')  # On the problem's equations.
 
 
-def body_of(problem: Any, sources: list[Source]) -> Body:
+def body_of(problem: Any, sources: list[StressSource]) -> PiecewiseBody:
     """The same object for as long as the mesh, the terms and the pieces stay the same."""
     whole, terms = cells_of_mesh(problem), [source.term for source in sources]
     if whole is None:
@@ -89,21 +89,21 @@ def body_of(problem: Any, sources: list[Source]) -> Body:
     if body and np.array_equal(body.pieces, pieces):
         body.data = data
     else:
-        _BODY.set(problem.equations, body := Body(whole, terms, data, pieces))
+        _BODY.set(problem.equations, body := PiecewiseBody(whole, terms, data, pieces))
     return body
 
 
 class Probe:
     """Recovers values at fixed places of a body. Where no term acts, they are nan."""
 
-    def __init__(self, body: Body, places: Places) -> None:
+    def __init__(self, body: PiecewiseBody, places: Places) -> None:
         self._body, self._places = body, places
         self._rows: dict[str, tuple[Array, Places]] = {}
         self._recoveries: dict[tuple, Recovery] = {}
         size = np.ptp(body.mesh.coors, axis=0).max()
         self._is_on_axis = np.abs(places.points[:, 0]) <= ON_AXIS * size
 
-    def stress(self, forces: Forces, sources: list[Source], only_arms: bool = False) -> Array:
+    def stress(self, forces: Forces, sources: list[StressSource], only_arms: bool = False) -> Array:
         """The stress now, or the arms' part of it, as rows of xx, yy, zz, xy, xz, yz."""
         total = self._zeros(6)
         for source in sources:
@@ -133,7 +133,7 @@ class Probe:
                 strain[rows] = self._recover(sample, sample.values, sample.degree)
         return strain
 
-    def strain_across(self, forces: Forces, sources: list[Source], strain: Array) -> Array:
+    def strain_across(self, forces: Forces, sources: list[StressSource], strain: Array) -> Array:
         """The strain zz of a 2D mesh, [place, 1], beside this strain in the plane."""
         across = self._zeros(1)
         for sample in across_samples(forces, sources):
@@ -242,7 +242,9 @@ def _read_points(points: ArrayLike, dim: int) -> Array:
     return coors
 
 
-def _find_places(problem: Any, body: Body, points: Array, region_name: str | None) -> Places:
+def _find_places(
+    problem: Any, body: PiecewiseBody, points: Array, region_name: str | None
+) -> Places:
     cells, where = np.flatnonzero(body.stressed), 'the solid'
     if region_name is not None:
         region, where = find_region(problem, region_name), f'the region {region_name}'

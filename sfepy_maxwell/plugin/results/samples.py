@@ -39,7 +39,7 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class StressSource:
     """A term that may carry stress, with its sign in the momentum balance and its hypothesis."""
 
     term: Any
@@ -57,14 +57,14 @@ def solids(forces: Forces) -> list[Any]:
     ]
 
 
-def find_sources(forces: Forces) -> list[Source]:
+def find_sources(forces: Forces) -> list[StressSource]:
     """The terms over cells in the momentum balances, apart from forces per volume."""
     sources = []
     for variable in solids(forces):
         terms, sign = forces.terms(variable.name), forces.sign(variable.name)
         plane = _plane(forces.problem, terms) if variable.n_components == 2 else None
         sources += [
-            Source(term, sign, plane)
+            StressSource(term, sign, plane)
             for term in terms
             if is_over_solid_cells(term) and not has_trait(term, Trait.BODY_FORCE)
         ]
@@ -105,7 +105,7 @@ def strain_sample(forces: Forces, variable: Any, term: Any = None) -> Sample:
     return Sample(region, integral, weights, values, order - 1, order - 1)
 
 
-def stress_sample(forces: Forces, source: Source, only_arms: bool = False) -> Sample:
+def stress_sample(forces: Forces, source: StressSource, only_arms: bool = False) -> Sample:
     """A term's share of the stress, or of the arms' stress, as xx, yy, zz, xy, xz, yz."""
     term = source.term
     field = term.get_virtual_variable().field
@@ -145,7 +145,7 @@ def _state(forces: Forces, term: Any) -> tuple[Any, Array | None]:
     return arguments[-1].variable, forces.argument(term, arguments[-1])
 
 
-def _sfepys_stress(forces: Forces, source: Source) -> Array:
+def _sfepys_stress(forces: Forces, source: StressSource) -> Array:
     term = source.term
     if not has_point_stress(term):
         raise ValueError(

@@ -9,14 +9,14 @@ from ...common.messages import warn
 from ...common.vtk_files import write_vtu
 from ...host.cells import cells_of_mesh, has_cell_basis, mesh_groups, values_in_cells
 from ...numerics.arrays import Array
-from ...numerics.cells.grid import VTK_TYPES, Grid
+from ...numerics.cells.grid import VTK_TYPES, NodeGrid
 from ..model.unknowns import Unknowns
 from .vtu import padded
 
 
 def save_shapes(
     problem: Any, path: Path, unknowns: Unknowns, shapes: Array
-) -> tuple[Grid, Array] | None:
+) -> tuple[NodeGrid, Array] | None:
     """Write the fields `mode_01_u_real`, `mode_01_u_imag` and so on, from shapes [mode, DOF].
 
     Returns the file's nodes and their displacements [mode, node, axis], which are nan where there
@@ -31,7 +31,7 @@ def save_shapes(
             'tetrahedra or bricks of one type'
         )
         return None
-    grid = Grid(whole, max(one.field.approx_order for one in variables))
+    grid = NodeGrid(whole, max(one.field.approx_order for one in variables))
     fields: dict[str, Array] = {}
     moved = np.full((len(shapes), *grid.places.points.shape), np.nan, complex)
     for index, shape in enumerate(shapes):

@@ -19,16 +19,16 @@ from ...host.saving import is_refined
 from ...host.stresses import weights_of
 from ...host.terms import label
 from ...numerics.arrays import Array
-from ...numerics.cells.grid import Grid
+from ...numerics.cells.grid import NodeGrid
 from ...numerics.kinematics import stored_indices
 from ..terms.traits import Trait, has_trait, terms_with
 from .across import across_samples
 from .forces import Forces
-from .nodal import OFFERS, Offers
+from .nodal import OFFERS, NodalOutput
 from .recovered import Probe, body_of
 from .samples import (
     IN_PLANE,
-    Source,
+    StressSource,
     find_sources,
     has_point_stress,
     solids,
@@ -148,7 +148,7 @@ def _stored(dim: int) -> list[int]:
 
 
 def _offer_nodal_values(
-    offers: Offers, items: dict[str, Any], forces: Forces, sources: list[Source]
+    offers: NodalOutput, items: dict[str, Any], forces: Forces, sources: list[StressSource]
 ) -> None:
     problem = forces.problem
     if unknown := [source.term for source in sources if not has_point_stress(source.term)]:
@@ -163,7 +163,7 @@ def _offer_nodal_values(
     offers.mesh = body.mesh
 
     @cache
-    def fields(grid: Grid) -> dict[str, Array]:
+    def fields(grid: NodeGrid) -> dict[str, Array]:
         if body.at_nodes is None or body.at_nodes[0] is not grid:
             body.at_nodes = grid, Probe(body, grid.places)
         probe = body.at_nodes[1]
@@ -177,7 +177,7 @@ def _offer_nodal_values(
         offers.add(item, at_nodes, names if item.data.shape[2] > 1 else ())
 
 
-def _cell_stress(forces: Forces, source: Source) -> Array:
+def _cell_stress(forces: Forces, source: StressSource) -> Array:
     """A term's share of the mean stress in its cells, as rows of xx, yy, zz, xy, xz, yz."""
     term = source.term
     if has_trait(term, Trait.WHOLE_MATERIAL):

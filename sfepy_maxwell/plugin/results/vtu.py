@@ -10,12 +10,12 @@ from ...host.attachments import Attachment
 from ...host.cells import cells_of_mesh, has_cell_basis, mesh_groups
 from ...host.saving import vertex_output
 from ...numerics.arrays import Array
-from ...numerics.cells.grid import VTK_TYPES, Grid
+from ...numerics.cells.grid import VTK_TYPES, NodeGrid
 from ...numerics.cells.mesh import Cells
 from .gap import contact_items
-from .nodal import Offers, taking_offers
+from .nodal import NodalOutput, taking_offers
 
-_GRID: Attachment[Grid] = Attachment('grid')  # On the problem: that of its last file.
+_GRID: Attachment[NodeGrid] = Attachment('grid')  # On the problem: that of its last file.
 
 
 def save_vtu(
@@ -47,7 +47,7 @@ def save_vtu(
 
     grid, order = _GRID.get(problem), max((one.field.approx_order for one in variables), default=1)
     if grid is None or grid.mesh is not offers.mesh or grid.order != order:
-        _GRID.set(problem, grid := Grid(offers.mesh, order))
+        _GRID.set(problem, grid := NodeGrid(offers.mesh, order))
     _write(problem, filename, whole, grid, out, offers, fill_value)
     return None
 
@@ -56,9 +56,9 @@ def _write(
     problem: Any,
     filename: str,
     whole: Cells,
-    grid: Grid,
+    grid: NodeGrid,
     out: dict[str, Any],
-    offers: Offers,
+    offers: NodalOutput,
     fill_value: float,
 ) -> None:
     vertex_groups, cell_groups = mesh_groups(problem)

@@ -23,9 +23,9 @@ from ..model.model import Model
 from ..model.unknowns import Unknowns
 from ..options import UNSUPPORTED_OPTIONS, find_function
 from .clock import Clock
-from .display import Display, clear_display
 from .output import Output
 from .request import Request
+from .view import SnapshotView, clear_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class RunContext:
     system: System
     heating: Heating | None
     factorize: Factorize
-    display: Display
+    view: SnapshotView
     output: Output
     advisor: Advisor
 
@@ -58,7 +58,7 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
                 "'ts.simple', under which dw_maxwell works too"
             )
     record = find_function(problem, solver, 'record')
-    clear_display(problem)
+    clear_view(problem)
     collect_dropped()
     use_clock(problem, solver, clock)
     problem.set_bcs(problem.ebcs, problem.epbcs, problem.lcbcs)
@@ -89,11 +89,11 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
     factorize = factorizer(problem.get_ls(), unknowns.variables)
 
     is_free = np.diff(supports.constraints.basis.indptr)[system.mechanical] > 0
-    display = Display(model, live)
+    view = SnapshotView(model, live)
     advisor = Advisor(
         problem,
         unknowns.slices,
-        lambda: getattr(display, 'snapshot', supports).constraints.basis,
+        lambda: getattr(view, 'snapshot', supports).constraints.basis,
         is_free.mean(),
         watch_all=has_hook,
     )
@@ -109,7 +109,7 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
         system,
         find_heating(problem, model.terms, model.assembler, system),
         factorize,
-        display,
+        view,
         Output(problem, clock, request, record),
         advisor,
     )

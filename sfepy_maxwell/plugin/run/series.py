@@ -11,7 +11,7 @@ from ...host.attachments import Attachment
 from ...host.problem import journal_of, note_file
 
 
-class Series:
+class PvdSeries:
     """Lists only whole files of this run, and of the run that it resumes, at every moment."""
 
     def __init__(self, problem: Any, first_step: int) -> None:
@@ -70,10 +70,10 @@ class Series:
         self._last_stamp = self._stamp()
 
 
-SERIES: Attachment[Series] = Attachment('series')  # On the problem.
+SERIES: Attachment[PvdSeries] = Attachment('series')  # On the problem.
 
 
 def begin_series(problem: Any, first_step: int) -> None:
     """Call this at the first time point that a run computes, if the run saves its results."""
     if problem.output_format == 'vtu':
-        SERIES.set(problem, Series(problem, first_step))
+        SERIES.set(problem, PvdSeries(problem, first_step))

@@ -12,7 +12,7 @@ from ...host.strains import point_basis, positive_integral, strain_operator, val
 from ...host.terms import label, material_names
 from ...materials.law import Law
 from ...numerics.arms.data import ArmData
-from ...numerics.arms.region import Thermal
+from ...numerics.arms.region import ThermalResponse
 from ...numerics.arrays import Array, Sparse
 from ...numerics.kinematics import StrainOperator
 from ...numerics.support_map import selection
@@ -143,7 +143,7 @@ class ViscoelasticTerm(ArmTerm):
 
     gives_heat = False  # Whether a dw_viscoelastic_heat takes its losses, point by point.
 
-    def thermal(self) -> Thermal | None:
+    def thermal(self) -> ThermalResponse | None:
         """How the law answers to the temperature, if the term has one."""
         if self.temperature_variable is None:
             return None
@@ -155,7 +155,7 @@ class ViscoelasticTerm(ArmTerm):
                 'is free of stress; give to_law(..., stress_free_celsius=...)'
             )
         shift = material.shift
-        return Thermal(
+        return ThermalResponse(
             None if shift is None else lambda celsius: np.log(10) * shift.log_factors_at(celsius),
             (2 if law.plane == 'stress' else 3) * expansion,
             law.stress_free_celsius or 0.0,

@@ -48,7 +48,7 @@ class HookIteration:
             change = 1.0 if last is None else self._change(last, x)
             if change <= SETTLED:
                 return snapshot
-            context.display.show(snapshot)
+            context.view.show(snapshot)
             self._call(count + 1, change, first)
             now = map(term_data, [*self._assembled, *context.model.terms.nonlinear])
             if all(map(is_same_data, used, now)):
@@ -65,7 +65,7 @@ class HookIteration:
     def update(self, snapshot: Snapshot) -> bool:
         """Show a snapshot to the hook once. Returns whether there is a hook."""
         if self._hook is not None:
-            self._context.display.show(snapshot)
+            self._context.view.show(snapshot)
             self._call(0, -1.0, -1.0)
         return self._hook is not None
 

@@ -23,7 +23,7 @@ from ..restart import Saved
 from ..run.context import RunContext
 from .run import TransientRun
 from .saved_supports import saved_supports
-from .step_control import Controlled
+from .step_control import ControlledSteps
 
 
 def requested_restart(problem: Any, solver: str) -> Saved | None:
@@ -32,7 +32,7 @@ def requested_restart(problem: Any, solver: str) -> Saved | None:
     return None if filename is None else restart.read(filename, solver)
 
 
-def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Saved:
+def save(run: TransientRun, control: ControlledSteps | None, identity: Saved) -> Saved:
     """The last time point. The identity is that of t0, by which changing materials are known."""
     context, arms = run.context, run.point.snapshot.system.arms
     snapshot, motion = run.point.snapshot, run.point.held.motion
@@ -83,7 +83,7 @@ def save(run: TransientRun, control: Controlled | None, identity: Saved) -> Save
     return saved
 
 
-def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps: int) -> None:
+def restore(run: TransientRun, control: ControlledSteps | None, saved: Saved, n_steps: int) -> None:
     """Make the saved time point the run's last one."""
     context, clock, problem = run.context, run.clock, run.context.problem
     saved = restart.arranged(saved, context.unknowns.slices)
@@ -93,7 +93,7 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
 
     # The step's functions saw the state before it, and SfePy's own history gets the rest.
     for _, x in reversed(past or ((clock.time, saved['x']),)):
-        context.display.live.offer(
+        context.view.live.offer(
             {name: x[dofs].copy for name, dofs in context.unknowns.slices.items()}
         )
         problem.equations.variables.advance(clock)
@@ -120,7 +120,7 @@ def restore(run: TransientRun, control: Controlled | None, saved: Saved, n_steps
 
     if rows:
         context.output.history.resume(rows, [str(name) for name in saved['recorded']])
-    context.display.show(run.point.snapshot)
+    context.view.show(run.point.snapshot)
     times = enumerate(clock.times[: clock.step + 1])
     for _ in clock.visit([(step, time, clock.step_to(step)) for step, time in times]):
         context.output.is_save(clock)  # It counts the times that it has seen.
@@ -216,7 +216,9 @@ def _saved_parts(run: TransientRun, saved: Saved, constraints: Constraints) -> d
     return states | {CONTACT: contact}
 
 
-def _wind(run: TransientRun, control: Controlled | None, saved: Saved, times: list[float]) -> None:
+def _wind(
+    run: TransientRun, control: ControlledSteps | None, saved: Saved, times: list[float]
+) -> None:
     """Set the clock, and the controller, to the saved time point."""
     clock, time = run.clock, float(saved['times'][-1])
     if control is None:

@@ -28,14 +28,14 @@ from ..newton import make_newton, no_equilibrium
 from ..run.context import RunContext
 from .contact_watch import ContactWatch
 from .iteration import HookIteration
-from .start import Start
+from .start import InitialState
 from .support_tracker import SupportState, SupportTracker, turning_rates
 
 GAUSS_POINTS, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class TimePoint:
     """A time point that has been computed, and may still be rejected."""
 
     snapshot: Snapshot
@@ -45,7 +45,7 @@ class Point:
 class TransientRun:
     """Begins by `start` or `begin`. Then each step is an `attempt`, an `accept` and a `present`."""
 
-    point: Point  # The last accepted one.
+    point: TimePoint  # The last accepted one.
     integrator: Integrator | StaggeredIntegrator
 
     def __init__(self, context: RunContext, is_planned: bool) -> None:
@@ -73,7 +73,7 @@ class TransientRun:
 
     def start(self, n_steps: int) -> None:
         """Compute the first time point of a run of so many steps."""
-        start, model = Start(self.context, self._tracker), self.context.model
+        start, model = InitialState(self.context, self._tracker), self.context.model
 
         def solve() -> Snapshot:
             system, state = start.state(
@@ -86,7 +86,7 @@ class TransientRun:
             self.initial_energy = self._iteration.settled(solve).state.energies.total
         except ConvergenceError as error:
             raise self.failure(error) from error
-        self.context.display.show(self.point.snapshot)
+        self.context.view.show(self.point.snapshot)
         start.check()
 
     def begin(self, system: System, held: SupportState, state: State, n_steps: int) -> None:
@@ -113,7 +113,7 @@ class TransientRun:
             else StaggeredIntegrator(system, constraints, state, heating, make)
         )
         acceleration = held.supports.to_rows(held.motion.acceleration)
-        self.point = Point(self._snapshot(system, self.integrator.state, acceleration), held)
+        self.point = TimePoint(self._snapshot(system, self.integrator.state, acceleration), held)
 
     def _step_solver(self, is_heat: bool) -> StepSolver:
         """For the heat equations where those are solved by themselves, or else for the others."""
@@ -149,16 +149,16 @@ class TransientRun:
             q = system.arms.since(earlier, state.arms)[1]
             self.begin(system, self.point.held, replace(state, arms=q), self.integrator.steps_left)
 
-    def attempt(self) -> Point:
+    def attempt(self) -> TimePoint:
         """The step to the clock's time."""
         context, last = self.context, self.point
-        context.display.show(last.snapshot)  # Functions see the state before the step.
+        context.view.show(last.snapshot)  # Functions see the state before the step.
         held = self._tracker.next(last.held, last.snapshot)
         mean_load = self._gauss_load()
         context.model.update(self.clock)
-        return Point(self._iteration.settled(partial(self._step, held, mean_load)), held)
+        return TimePoint(self._iteration.settled(partial(self._step, held, mean_load)), held)
 
-    def accept(self, point: Point) -> None:
+    def accept(self, point: TimePoint) -> None:
         """Make an attempt the time point that the next step starts from."""
         if self.has_energy_balance and _has_changed(self.point.snapshot, point.snapshot):
             self.has_energy_balance = False
@@ -175,7 +175,7 @@ class TransientRun:
         context, snapshot = self.context, self.point.snapshot
         energies = snapshot.state.energies
         balance = energies.total - self.initial_energy - energies.work
-        context.display.show(snapshot)
+        context.view.show(snapshot)
         context.advisor.look(self.clock.time, snapshot.state.x, snapshot.space)
         if self._alternation is not None and self._alternation.finds(snapshot):
             context.advisor.tell_of_alternation(self.clock.time)
@@ -265,7 +265,7 @@ def _nonlinear_parts(context: RunContext) -> dict[str, Any]:
     model = context.model
     parts = {} if model.finite is None else dict(model.finite.parts)
     if model.terms.nonlinear:
-        parts[TERMS] = OtherTerms(NonlinearTerms(model, context.display.live))
+        parts[TERMS] = OtherTerms(NonlinearTerms(model, context.view.live))
     if (pairs := read_pairs(context.problem, context.unknowns, context.clock)) is not None:
         if TERMS in parts and SOLID not in parts:
             raise ValueError(

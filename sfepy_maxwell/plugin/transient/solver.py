@@ -26,7 +26,7 @@ from ..run.context import RunContext, set_up
 from ..run.request import Request
 from . import resume
 from .run import TransientRun
-from .step_control import Controlled, is_planned, planned_steps
+from .step_control import ControlledSteps, is_planned, planned_steps
 
 
 class MaxwellTS(MaxwellSolverBase):
@@ -160,7 +160,7 @@ class MaxwellTS(MaxwellSolverBase):
         refuse_loss_factors(problem, self.name)
         context.advisor.check_locking(rate)
         run = TransientRun(context, planned)
-        control = None if planned else Controlled(run, self.tsc)
+        control = None if planned else ControlledSteps(run, self.tsc)
         if control is not None:
             clock.set_times([clock.t0])
         own_identity = restart.identity(problem)

@@ -22,7 +22,7 @@ from ..run.context import RunContext
 from .support_tracker import SupportTracker
 
 
-class Start:
+class InitialState:
     """Takes the ics from the variables when it is made, and checks them against the options."""
 
     def __init__(self, context: RunContext, tracker: SupportTracker) -> None:
@@ -94,7 +94,7 @@ class Start:
         conf = self._context.solver.conf
         if self._kind == 'given' and conf.initial_state is None and conf.initial_arms is None:
             problem, mask = self._context.problem, self._context.system.mechanical
-            x = self._context.display.snapshot.x(with_pressure=False)
+            x = self._context.view.snapshot.x(with_pressure=False)
             if moves_only_supports(x[mask], self.held.supports.constraints.basis[mask]):
                 warn_of_displaced_supports(problem, "initial_state='instantaneous' or 'relaxed'")
             check_thermal_start(problem, "initial_state='instantaneous'")

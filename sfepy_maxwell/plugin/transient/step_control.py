@@ -9,7 +9,7 @@ from sfepy.solvers.ts_controllers import ElastodynamicsBasicTSC, FixedTSC, Times
 
 from ...numerics.arrays import Array, ConvergenceError, SolveError
 from ...numerics.solve.cutting import CutsExhausted, advance_in_pieces
-from .run import Point, TransientRun
+from .run import TimePoint, TransientRun
 
 SHORTEST_CUT = 2.0**-6  # The share of a step down to which it is halved.
 
@@ -59,7 +59,7 @@ def _step_with_cuts(run: TransientRun) -> None:
     clock.move(step, end, whole)
 
 
-class Controlled:
+class ControlledSteps:
     """Steps under a controller, which sees the vectors that ts.newmark would give it."""
 
     def __init__(self, run: TransientRun, controller: Any) -> None:
@@ -80,7 +80,7 @@ class Controlled:
         vars(unpack)['n_arg'] = 3 if run.context.system.mechanical.all() else 4
         self._unpack = unpack
 
-    def _pack(self, point: Point, like: Point) -> Array:
+    def _pack(self, point: TimePoint, like: TimePoint) -> Array:
         snapshot = point.snapshot
         shown = np.ones(snapshot.system.size, bool)
         if self._run.context.problem.active_only:

@@ -19,12 +19,12 @@ from ...plugin.run.base import MaxwellSolverBase
 from ...plugin.run.history import read_history
 from ..descriptions import check_arguments, load
 from ..sweep import sweep_to_files
-from .job import Job, Layout
+from .job import Job, StudyLayout
 from .summary import summarize
-from .watch import Watch
+from .watch import FileWatch
 
 
-def find_layout(job: Job, parameters: list[str]) -> Layout:
+def find_layout(job: Job, parameters: list[str]) -> StudyLayout:
     """Call define(), and name the table as SfePy names its output."""
     arguments = dict(job.arguments)
     if job.setting.frequencies is not None and 'periodic' in parameters:
@@ -41,10 +41,10 @@ def find_layout(job: Job, parameters: list[str]) -> Layout:
         else get_trunk(mesh)
     )
     folder = Path(os.path.abspath(conf.options.get('output_dir', '.')))
-    return Layout(folder / f'{trunk}_sweep.csv', parameters)
+    return StudyLayout(folder / f'{trunk}_sweep.csv', parameters)
 
 
-def _redirected(folder: str, watch: Watch) -> Callable[..., Any]:
+def _redirected(folder: str, watch: FileWatch) -> Callable[..., Any]:
     """ProblemConf.from_file, with the output sent to this folder."""
     original = ProblemConf.from_file
 
@@ -66,7 +66,7 @@ def _period(arguments: dict[str, Any]) -> float | None:
     return None
 
 
-def run_case(job: Job, watch: Watch) -> list[dict[str, float]]:
+def run_case(job: Job, watch: FileWatch) -> list[dict[str, float]]:
     """The case's rows of the table."""
     path, arguments = job.setting.description, dict(job.arguments)
     defaults = check_arguments(path, arguments)

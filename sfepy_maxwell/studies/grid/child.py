@@ -20,10 +20,10 @@ from ...host.wrapping import wrap
 from ..descriptions import check_arguments
 from .case import find_layout, run_case
 from .inputs import file_digest, software
-from .job import Job, Layout, Outcome, Setting
+from .job import Job, Outcome, StudyLayout, StudySetting
 from .origins import code_from_source
 from .values import label
-from .watch import Watch
+from .watch import FileWatch
 
 
 def _end_with_parent() -> None:
@@ -48,7 +48,7 @@ def _cause(error: BaseException) -> str:
     return f'{type(error).__name__}: {error}'
 
 
-def _check_setting(setting: Setting) -> None:
+def _check_setting(setting: StudySetting) -> None:
     if file_digest(setting.description) != setting.content:
         raise ValueError(
             f'the worker sees other content in {setting.description}: the file has '
@@ -63,7 +63,7 @@ def _check_setting(setting: Setting) -> None:
 
 
 def solve(job: Job, folder: Path) -> Outcome:
-    outcome, watch = Outcome(), Watch(folder, job.setting.search)
+    outcome, watch = Outcome(), FileWatch(folder, job.setting.search)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter('default', MaxwellWarning)
         try:
@@ -84,7 +84,7 @@ def solve(job: Job, folder: Path) -> Outcome:
     return outcome
 
 
-def survey(job: Job, candidates: list[dict[str, Any]], started: Path) -> Layout | str:
+def survey(job: Job, candidates: list[dict[str, Any]], started: Path) -> StudyLayout | str:
     """The layout from the first arguments that define() accepts, or why there is none."""
     wrap(SourceFileLoader, 'get_code', code_from_source)
     try:

@@ -36,7 +36,7 @@ def _task(job: Job, threads: int) -> Outcome:
 
 
 @dataclass(frozen=True)
-class Pool:
+class ClusterPool:
     """The workers of a Dask cluster."""
 
     client: Any
@@ -109,7 +109,7 @@ def check_options(workers: Any, scheduler: Any, timeout: Any) -> None:
         ) from error
 
 
-def _remote(stack: ExitStack, scheduler: str, timeout: float) -> Pool:
+def _remote(stack: ExitStack, scheduler: str, timeout: float) -> ClusterPool:
     log = logging.getLogger('distributed.client')  # It would bury our message in tracebacks.
     stack.callback(log.setLevel, log.level)
     log.setLevel(logging.CRITICAL)
@@ -118,13 +118,15 @@ def _remote(stack: ExitStack, scheduler: str, timeout: float) -> Pool:
     except Exception as error:
         raise ConnectionError(f'cannot reach a Dask scheduler at {scheduler}: {error}') from error
     stack.callback(client.close)
-    return Pool(client, 1, timeout, f'the cluster at {scheduler}')  # A Dask thread is one core.
+    return ClusterPool(
+        client, 1, timeout, f'the cluster at {scheduler}'
+    )  # A Dask thread is one core.
 
 
 @contextmanager
 def open_pool(
     workers: int | None, scheduler: str | None, timeout: float, n_cases: int
-) -> Iterator[LocalPool | Pool]:
+) -> Iterator[LocalPool | ClusterPool]:
     """Leaving the block stops the cases that still run. An existing cluster stays up."""
     with ExitStack() as stack:
         if scheduler is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Setting:
+class StudySetting:
     """What all cases of a study share."""
 
     description: Path
@@ -19,7 +19,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Job:
-    setting: Setting
+    setting: StudySetting
     arguments: dict[str, Any]
     folder: Path | None = None  # Without one, only find out where the output goes.
 
@@ -36,7 +36,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Layout:
+class StudyLayout:
     """What define() tells about a study before any case has run."""
 
     table: Path

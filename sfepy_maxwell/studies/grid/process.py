@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .job import Job, Layout, Outcome, Setting
+from .job import Job, Outcome, StudyLayout, StudySetting
 
 LOG = 'log.txt'
 # Imports make little garbage, and looking for it slows the start of every case. The log is made
@@ -48,7 +48,7 @@ class Crash:
     started: int | None  # The last candidate that a survey began.
 
 
-def _environment(setting: Setting, threads: int) -> dict[str, str]:
+def _environment(setting: StudySetting, threads: int) -> dict[str, str]:
     limits = [
         int(value)
         for name in THREAD_VARIABLES
@@ -111,7 +111,7 @@ def _launch(
         )
 
 
-def survey(setting: Setting, fixed: dict[str, Any], cases: Sequence[dict]) -> Layout:
+def survey(setting: StudySetting, fixed: dict[str, Any], cases: Sequence[dict]) -> StudyLayout:
     """Check the arguments' names, and find where the table goes.
 
     define() is called with the fixed arguments alone, and if that fails, with each case in turn.

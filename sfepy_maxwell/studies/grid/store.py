@@ -9,13 +9,13 @@ from typing import Any
 
 from ...common.files import replacing
 from .inputs import differing, text_digest
-from .job import Job, Outcome, Setting
+from .job import Job, Outcome, StudySetting
 from .values import Case, spelled_out
 
 RECORD = 'case.json'
 
 
-def make_job(setting: Setting, fixed: dict[str, Any], case: Case, table: Path) -> Job:
+def make_job(setting: StudySetting, fixed: dict[str, Any], case: Case, table: Path) -> Job:
     """The folder's name shows the varied values, and ends in a digest of all that was asked."""
     arguments = fixed | case
     asked = spelled_out([setting.description, sorted(arguments.items()), setting.frequencies])

@@ -15,9 +15,9 @@ from ...host.wrapping import is_log_on_screen
 from ..descriptions import Arguments, parse_arguments
 from ..sweep import parse_frequencies
 from . import store, table
-from .cluster import Pool, check_options, open_pool
+from .cluster import ClusterPool, check_options, open_pool
 from .inputs import file_digest, is_installed, software
-from .job import Setting
+from .job import StudySetting
 from .local import LocalPool
 from .process import LOG, survey
 from .values import label, make_grid, spelled_out
@@ -31,7 +31,7 @@ class FailedCases(ValueError):
     table: dict[str, np.ndarray]
 
 
-def _setting(description: PathLike, frequencies: Any) -> Setting:
+def _setting(description: PathLike, frequencies: Any) -> StudySetting:
     path = Path(description).resolve()
     if not path.is_file():
         raise FileNotFoundError(f'there is no description {description}')
@@ -40,7 +40,7 @@ def _setting(description: PathLike, frequencies: Any) -> Setting:
         for folder in map(os.path.abspath, sys.path)
         if os.path.exists(folder) and not is_installed(folder)
     ]
-    return Setting(
+    return StudySetting(
         path,
         file_digest(path),
         software(),
@@ -109,7 +109,7 @@ class Study:
         self._check_failures(columns)
         return columns
 
-    def _compute(self, pool: LocalPool | Pool, todo: list[int]) -> None:
+    def _compute(self, pool: LocalPool | ClusterPool, todo: list[int]) -> None:
         with progress_bar(len(todo), 'cases', is_log_on_screen()) as bar:
             self._collect(pool, todo, bar)
             if shared := store.collisions(self.outcomes):
@@ -121,7 +121,7 @@ class Study:
                 for index in shared:
                     self._collect(pool, [index], bar)
 
-    def _collect(self, pool: LocalPool | Pool, indices: list[int], bar: Any) -> None:
+    def _collect(self, pool: LocalPool | ClusterPool, indices: list[int], bar: Any) -> None:
         for index, outcome in pool.run({index: self.jobs[index] for index in indices}):
             outcome.ran_alone = pool.is_serial or len(indices) == 1
             if outcome.error is None:

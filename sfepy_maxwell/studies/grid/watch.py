@@ -31,7 +31,7 @@ def _spellings(folder: Any) -> tuple[str, ...]:
     return tuple(os.path.join(path, '') for path in (folder, os.path.realpath(folder)))
 
 
-class Watch:
+class FileWatch:
     """The inputs of a case, and the files that it writes outside its own folder."""
 
     def __init__(self, folder: os.PathLike, search: Sequence[str]) -> None:

@@ -21,7 +21,7 @@ from ..terms.nodal_memory import NodalMemory
 from ..terms.point_memory import point_stress
 
 
-class Display:
+class SnapshotView:
     """Makes the variables, the arms and the reactions those of one snapshot.
 
     The variables are filled only when somebody reads them.
@@ -44,8 +44,8 @@ class Display:
 
         self.snapshot = snapshot
         self.live.offer({name: partial(values, role) for name, role in unknowns.roles.items()})
-        if DISPLAY.get(variables) is not self:
-            DISPLAY.set(variables, self)
+        if VIEW.get(variables) is not self:
+            VIEW.set(variables, self)
             for name in unknowns.displacements:
                 memory = _ShownMemory(
                     self.model.terms.arms, lambda: self.snapshot, unknowns.slices[name]
@@ -58,11 +58,11 @@ class Display:
 class _ShownSolid(FiniteMemory):
     """The regions at finite strain of the snapshot that is shown."""
 
-    def __init__(self, display: Display, terms: list[Any]) -> None:
-        self.terms, self._display = terms, display
+    def __init__(self, view: SnapshotView, terms: list[Any]) -> None:
+        self.terms, self._view = terms, view
 
     def state(self, index: int, u: Array, for_tangent: bool) -> RegionState:
-        return self._display.snapshot.state.parts[SOLID].regions[index].moved_to(u, for_tangent)
+        return self._view.snapshot.state.parts[SOLID].regions[index].moved_to(u, for_tangent)
 
 
 class _ShownMemory(NodalMemory):
@@ -105,17 +105,17 @@ class _ShownMemory(NodalMemory):
         return self._shown().arms(shares)[self._dofs]
 
 
-DISPLAY: Attachment[Display] = Attachment('display')  # On the problem's variables.
+VIEW: Attachment[SnapshotView] = Attachment('view')  # On the problem's variables.
 
 
-def display_of(problem: Any) -> Display | None:
-    """The display of the run that the problem's variables come from, if it was one of ours."""
-    return DISPLAY.get(problem.equations.variables)
+def view_of(problem: Any) -> SnapshotView | None:
+    """The view of the run that the problem's variables come from, if it was one of ours."""
+    return VIEW.get(problem.equations.variables)
 
 
-def clear_display(problem: Any) -> None:
+def clear_view(problem: Any) -> None:
     """Make the problem's variables as they were before any run of ours."""
     variables = problem.equations.variables
-    DISPLAY.pop(variables)
+    VIEW.pop(variables)
     remove_rates(variables)
     forget(variables)
