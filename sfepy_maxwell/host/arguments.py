@@ -1,6 +1,7 @@
 """Mends of how SfePy reads terms and their arguments. None changes a result."""
 
 import functools
+import operator
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -8,18 +9,15 @@ from typing import Any
 from sfepy.discrete import equations
 from sfepy.terms import Term
 
-from .wrapping import wrap
+from .patches import wrap
 
 
 def install() -> None:
     wrap(Term, 'assign_args', _assign_args)
     # Problem.evaluate builds three grammars at each call, which can cost more than a time step.
-    for module, name in [
-        (equations, 'parse_definition'),
-        (sys.modules[Term.__module__], 'create_arg_parser'),
-    ]:
-        if not hasattr(getattr(module, name), 'cache_info'):
-            setattr(module, name, functools.lru_cache(maxsize=256)(getattr(module, name)))
+    cached = functools.lru_cache(maxsize=512)(operator.call)
+    wrap(equations, 'parse_definition', cached)
+    wrap(sys.modules[Term.__module__], 'create_arg_parser', cached)
 
 
 def _assign_args(

@@ -14,6 +14,7 @@ from sfepy.discrete.fem import lcbc_operators
 from ..numerics.arrays import Array, Sparse
 from ..numerics.constraints import Elimination
 from ..numerics.support_map import selection
+from .patches import replace
 from .variables import private_copy
 from .wrapping import quiet
 
@@ -162,4 +163,4 @@ class EliminatingOperator(lcbc_operators.MRLCBCOperator):
 
 def register_lcbc(operator: type) -> None:
     """SfePy looks the kinds of lcbcs up among the globals of their module."""
-    setattr(lcbc_operators, operator.__name__, operator)
+    replace(lcbc_operators, operator.__name__, operator)

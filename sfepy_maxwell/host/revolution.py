@@ -16,7 +16,7 @@ from sfepy.discrete.functions import Function, Functions
 from ..numerics.arrays import Array
 from .attachments import Attachment
 from .conditions import variable_name
-from .wrapping import wrap
+from .patches import wrap
 
 _REVOLVED: Attachment[bool] = Attachment('revolved')  # On a domain, and on what a field has cached.
 _OURS = '~axisymmetric '  # The start of our conditions' keys. It sorts last, so they prevail.

@@ -13,7 +13,7 @@ from sfepy.solvers.ts_solvers import StationarySolver
 
 from ..common.files import replacing
 from .hdf5 import SUFFIXES, adding_step, image_of, lending
-from .wrapping import wrap
+from .patches import wrap
 
 _IS_GUARDED = ContextVar('is_guarded', default=False)
 

@@ -4,8 +4,8 @@ Each mend compares what SfePy made with what the integral needs, so it changes n
 SfePy is right.
 """
 
-import functools
 import gc
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,43 +15,42 @@ from sfepy.discrete.fem.geometry_element import GeometryElement
 from sfepy.discrete.fem.mappings import FEMapping
 
 from ..common.messages import warn
+from .patches import is_wrapped, wrap
 
 
 def install() -> None:
     """Mend the fields that exist and all that are made later. A second call does nothing."""
-    if getattr(FEField, '_maxwell_surface_mends', False):
+    if is_wrapped(FEField.create_mapping):
         return
-    FEField._maxwell_surface_mends = True
-    setup_esurface = FEField._setup_esurface
-    setup_surface_data = FEField.setup_surface_data
-    create_mapping = FEField.create_mapping
-
-    @functools.wraps(setup_esurface)
-    def mended_esurface(field: Any) -> None:
-        setup_esurface(field)
-        align_face_nodes(field)
-
-    @functools.wraps(setup_surface_data)
-    def mended_surface_data(field: Any, region: Any, trace_region: str | None = None) -> None:
-        if trace_region is not None and region.kind == 'facet':
-            setup_surface_data(field, region)
-            mirror_extra_nodes(field, region, trace_region)
-        setup_surface_data(field, region, trace_region)
-
-    @functools.wraps(create_mapping)
-    def mended_mapping(field: Any, region: Any, integral: Any, *args: Any, **kwargs: Any) -> Any:
-        out = create_mapping(field, region, integral, *args, **kwargs)
-        remap_quadrilaterals(field, region, integral, out[0] if isinstance(out, tuple) else out)
-        return out
-
-    FEField._setup_esurface = mended_esurface
-    FEField.setup_surface_data = mended_surface_data
-    FEField.create_mapping = mended_mapping
-
+    wrap(FEField, '_setup_esurface', _setup_esurface)
+    wrap(FEField, 'setup_surface_data', _setup_surface_data)
+    wrap(FEField, 'create_mapping', _create_mapping)
     for candidate in gc.get_objects():
         # isinstance() would wake other libraries' lazy proxies.
         if issubclass(type(candidate), FEField) and hasattr(candidate, 'mappings'):
             _mend_existing(candidate)
+
+
+def _setup_esurface(original: Callable[..., None], field: Any) -> None:
+    original(field)
+    align_face_nodes(field)
+
+
+def _setup_surface_data(
+    original: Callable[..., None], field: Any, region: Any, trace_region: str | None = None
+) -> None:
+    if trace_region is not None and region.kind == 'facet':
+        original(field, region)
+        mirror_extra_nodes(field, region, trace_region)
+    original(field, region, trace_region)
+
+
+def _create_mapping(
+    original: Callable[..., Any], field: Any, region: Any, integral: Any, *args: Any, **kwargs: Any
+) -> Any:
+    out = original(field, region, integral, *args, **kwargs)
+    remap_quadrilaterals(field, region, integral, out[0] if isinstance(out, tuple) else out)
+    return out
 
 
 def align_face_nodes(field: Any) -> bool:

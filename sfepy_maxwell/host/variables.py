@@ -8,6 +8,7 @@ from typing import Any
 from sfepy.discrete import FieldVariable, Variables
 
 from ..numerics.arrays import Array
+from .patches import replace
 from .wrapping import changed
 
 
@@ -42,7 +43,8 @@ class LiveVariables:
     def __init__(self, variables: Any) -> None:
         self.variables = variables
         self._pending: dict[str, Callable[[], Array]] = {}
-        variables.__class__, variables.r_vec = _LazyVariables, None
+        replace(variables, '__class__', _LazyVariables)
+        variables.r_vec = None
         for variable in variables.iter_state():
             variable.data = _LazyData(variable.data)
             variable.data.fill = lambda name=variable.name: self._fill(name)
@@ -61,7 +63,7 @@ class LiveVariables:
 def release(variables: Any) -> None:
     """Make variables plain again, so that nothing overwrites what is put into them."""
     if isinstance(variables, _LazyVariables):
-        variables.__class__ = Variables
+        replace(variables, '__class__', Variables)
         for variable in variables.iter_state():
             variable.data = list(list.__iter__(variable.data))
 
@@ -100,7 +102,7 @@ def noting_readers(variables: Any, materials: Iterable[Any], readers: set[str]) 
     spies = [partial(spied, material.name, function) for material, function in originals]
     try:
         for (material, _), spy in zip(originals, spies, strict=True):
-            material.function = spy
+            replace(material, 'function', spy)
         yield
     finally:
         for (material, function), spy in zip(originals, spies, strict=True):

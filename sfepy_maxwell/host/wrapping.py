@@ -1,33 +1,21 @@
-"""Wrapping SfePy's methods, and quieting its log."""
+"""Changing SfePy's objects for the length of a block, and quieting its log."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from sfepy.base.base import goptions, output
 
-
-def wrap(owner: type, name: str, wrapper: Callable[..., Any]) -> None:
-    """Make `owner.name(...)` call `wrapper(original, ...)`. Doing it again replaces the wrapper."""
-    original = getattr(owner, name)
-    original = getattr(original, '_maxwell_original', original)
-
-    @functools.wraps(original)
-    def method(*args: Any, **kwargs: Any) -> Any:
-        return wrapper(original, *args, **kwargs)
-
-    vars(method)['_maxwell_original'] = original
-    setattr(owner, name, method)
+from .patches import replace
 
 
 @contextmanager
 def changed(owner: Any, **values: Any) -> Iterator[None]:
-    """Set attributes for the length of a block."""
+    """Set attributes for the length of a block. Code among them must be a listed patch."""
     before = {name: getattr(owner, name) for name in values}
     try:
         for name, value in values.items():
-            setattr(owner, name, value)
+            (replace if callable(value) else setattr)(owner, name, value)
         yield
     finally:
         for name, value in before.items():

@@ -1,8 +1,6 @@
-"""All that `import sfepy_maxwell` changes in SfePy.
+"""What `import sfepy_maxwell` adds to SfePy, and the wrappers of Problem's methods.
 
-SfePy has tables for terms, solvers and lcbc kinds, but no hook through which a plugin could keep
-state over a solve or in a restart file. So some methods of Problem are wrapped. Each passes a
-problem that uses nothing of ours straight on.
+Each wrapper passes a problem that uses nothing of ours straight on. host/patches.py lists them.
 """
 
 import inspect
@@ -18,10 +16,10 @@ from sfepy.terms import register_term
 from ..common.threads import single_threaded_numpy
 from ..host import arguments, surface_order
 from ..host.conditions import register_lcbc
+from ..host.patches import wrap
 from ..host.problem import restart_files
 from ..host.terms import all_terms, label
 from ..host.variables import release
-from ..host.wrapping import wrap
 from . import restart, saving, sfepy_restart, sfepy_solvers
 from .conditions.contact import ContactOperator
 from .conditions.slip import SlipOperator

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sfepy.terms.terms_hyperelastic_tl import SurfaceTractionTLTerm
 
+from ...host.patches import wrap
 from ...host.revolution import is_revolved
 from ...host.strains import facet_operator
 from ...host.terms import label, material_values
-from ...host.wrapping import wrap
 from ...numerics.arrays import Array
 from ...numerics.finite.cells import FiniteCells
 from ...numerics.parts.follower import FollowerSurface

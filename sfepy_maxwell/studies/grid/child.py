@@ -16,7 +16,7 @@ from typing import Any
 
 from ...common.files import discard_scratch
 from ...common.messages import MaxwellWarning
-from ...host.wrapping import wrap
+from ...host.patches import wrap
 from ..descriptions import check_arguments
 from .case import find_layout, run_case
 from .inputs import file_digest, software

@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.machinery import SourceFileLoader
 from typing import Any
 
-from ...host.wrapping import wrap
+from ...host.patches import wrap
 from .inputs import LIBRARIES, PACKAGE, STANDARD, digest, file_digest, is_installed
 from .job import Outcome
 from .lookups import report_lookups
