@@ -65,14 +65,9 @@ ROOMS = {
         'modes': 'model conditions run periodic',
         'results': 'terms model conditions run',
         'saving': 'terms run results',
-        'sfepy_restart': 'restart terms model',
-        'sfepy_heat': 'terms model',
-        'sfepy_start': 'terms advice',
-        'sfepy_finite': 'options linear_solvers newton terms model sfepy_heat sfepy_start',
-        'sfepy_solvers': """restart terms model conditions advice sfepy_restart sfepy_heat
-            sfepy_start sfepy_finite""",
+        'sfepy_solvers': 'options restart terms newton linear_solvers model conditions advice',
         'registration': """linear_solvers restart terms model conditions run transient periodic
-            saving sfepy_restart sfepy_solvers""",
+            saving sfepy_solvers""",
     },
 }
 # Attributes of SfePy's objects that are its own business, beside all that begin with "_".

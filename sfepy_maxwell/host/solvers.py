@@ -11,7 +11,7 @@ from sfepy.base.base import IndexedStruct
 from sfepy.solvers.solvers import Solver as SfepySolver
 from sfepy.solvers.ts_solvers import AdaptiveTimeSteppingSolver
 
-from ..numerics.arrays import EPS, Sparse
+from ..numerics.arrays import EPS, Array, Sparse
 from .wrapping import changed
 
 
@@ -42,6 +42,19 @@ def default_options(solver: Any) -> dict[str, Any]:
 def has_lcbcs(problem: Any) -> bool:
     """Whether SfePy's own solvers have any lcbc to meet now."""
     return bool(problem.get_variables().has_lcbc)
+
+
+def lcbcs_of(problem: Any) -> Any:
+    """Those of the description, until SfePy has set the problem's own."""
+    return problem.lcbcs if problem.lcbcs is not None else problem.conf.lcbcs.values()
+
+
+def full_state(problem: Any, state: Array) -> Array:
+    """SfePy's state vector, with the ebcs, for its vector of unknowns."""
+    variables = problem.equations.variables
+    full = variables.make_full_vec(state) if problem.active_only else state.copy()
+    variables.apply_ebc(full)
+    return full
 
 
 def has_equation_maps(variables: Any) -> bool:

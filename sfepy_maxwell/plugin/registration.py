@@ -20,7 +20,7 @@ from ..host.patches import wrap
 from ..host.problem import restart_files
 from ..host.terms import all_terms, label
 from ..host.variables import release
-from . import restart, saving, sfepy_restart, sfepy_solvers
+from . import restart, saving
 from .conditions.contact import ContactOperator
 from .conditions.slip import SlipOperator
 from .linear_solvers import AutoSolver, FastDirect, MultigridCG, MultigridSolver
@@ -31,6 +31,8 @@ from .run.clock import Clock
 from .run.history import HISTORY
 from .run.request import Request
 from .run.view import VIEW, clear_view, view_of
+from .sfepy_solvers import restart as sfepy_restart
+from .sfepy_solvers.run import solving, with_arms
 from .terms import follower
 from .terms.finite_strain import FiniteViscoelasticTerm
 from .terms.heat import ViscoelasticHeatTerm
@@ -105,7 +107,7 @@ def solve(original: Method, problem: Any, *args: Any, **kwargs: Any) -> Any:
         HISTORY.pop(problem)
         if view_of(problem) is not None:
             clear_view(problem)
-        with sfepy_solvers.solving(problem):
+        with solving(problem):
             return original(*call.args, **call.kwargs)
 
     if given['force_values'] is not None or not given['update_bcs']:
@@ -138,7 +140,7 @@ def get_tss_functions(original: Method, problem: Any, *args: Any, **kwargs: Any)
         .arguments.get('save_results', True)
     ):
         steps = (*steps[:2], saving.with_series(problem, steps[2]))
-    return sfepy_solvers.with_arms(problem, steps, has_hook=bool(kwargs.get('step_hook')))
+    return with_arms(problem, steps, has_hook=bool(kwargs.get('step_hook')))
 
 
 def set_equations(original: Method, problem: Any, *args: Any, **kwargs: Any) -> None:

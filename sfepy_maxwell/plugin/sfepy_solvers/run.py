@@ -11,33 +11,40 @@ from sfepy.solvers.ts_solvers import (
     StationarySolver,
 )
 
-from ..common.garbage import collect_dropped, note_held
-from ..common.messages import Notices
-from ..host.conditions import is_lcbc_refusal
-from ..host.problem import JOURNAL
-from ..host.solvers import fresh_matrices, newton_status, reduction_basis, residual_noise, rewind
-from ..host.terms import label
-from ..host.variables import state_slices
-from ..host.wrapping import quiet
-from ..numerics.arrays import Array
-from ..numerics.solve.convergence import STALLED
-from . import restart
-from .advice.advisor import Advisor
-from .conditions.contact import refuse_contact
-from .conditions.missed import MissedLcbcs
-from .conditions.read import check_combinations
-from .model.geometry import prepare_geometry, restore_geometry
-from .model.loss_factor import refuse_loss_factors
-from .model.solid_memory import attach_solid_memory
-from .sfepy_finite import solving_finite_strain
-from .sfepy_heat import check_heat_signs, iterating_on_heat, keeping_first_temperature
-from .sfepy_restart import IDENTITY
-from .sfepy_start import check_given_state
-from .terms.arm_data import displacement_of
-from .terms.memory import forget, settle
-from .terms.step_memory import attach_memory
-from .terms.traits import Trait, terms_with
-from .terms.whole_material import SLOWEST_RATE
+from ...common.garbage import collect_dropped, note_held
+from ...common.messages import Notices
+from ...host.conditions import is_lcbc_refusal
+from ...host.problem import JOURNAL
+from ...host.solvers import (
+    fresh_matrices,
+    lcbcs_of,
+    newton_status,
+    reduction_basis,
+    residual_noise,
+    rewind,
+)
+from ...host.terms import label
+from ...host.variables import state_slices
+from ...host.wrapping import quiet
+from ...numerics.arrays import Array
+from ...numerics.solve.convergence import STALLED
+from .. import restart
+from ..advice.advisor import Advisor
+from ..conditions.contact import refuse_contact
+from ..conditions.missed import MissedLcbcs
+from ..conditions.read import check_combinations
+from ..model.geometry import prepare_geometry, restore_geometry
+from ..model.loss_factor import refuse_loss_factors
+from ..model.solid_memory import attach_solid_memory
+from ..terms.arm_data import displacement_of
+from ..terms.memory import forget, settle
+from ..terms.step_memory import attach_memory
+from ..terms.traits import Trait, terms_with
+from ..terms.whole_material import SLOWEST_RATE
+from .finite import solving_finite_strain
+from .heat import check_heat_signs, iterating_on_heat
+from .restart import IDENTITY
+from .start import check_given_state, solving_first_step
 
 Step = Callable[..., Any]
 # A residual that has fallen so far is as good as converged, whatever the tolerances ask for.
@@ -51,7 +58,7 @@ def check_solver(problem: Any) -> None:
             f'{label(terms[0])} keeps no history under {solver.conf.kind}; use '
             "'ts.maxwell', or 'ts.simple' or 'ts.adaptive' without inertia"
         )
-    conditions = problem.lcbcs if problem.lcbcs is not None else problem.conf.lcbcs.values()
+    conditions = lcbcs_of(problem)
     refuse_contact(conditions, solver.conf.kind)
     if any(condition.kind == 'slip' for condition in conditions):
         if isinstance(solver, ElastodynamicsBaseTS):
@@ -74,13 +81,12 @@ def solving(problem: Any) -> Iterator[None]:
         restore_geometry(problem)
         yield
         return
-    lcbcs = problem.lcbcs if problem.lcbcs is not None else problem.conf.lcbcs.values()
-    check_combinations(lcbcs, problem.equations.variables)
+    check_combinations(lcbcs_of(problem), problem.equations.variables)
     with ExitStack() as stack:
         _prepare(problem)
         stack.enter_context(solving_finite_strain(problem))
         stack.enter_context(iterating_on_heat(problem))
-        stack.enter_context(keeping_first_temperature(problem))
+        stack.enter_context(solving_first_step(problem))
         if isinstance(problem.get_solver(), SimpleTimeSteppingSolver):
             if restart.LOADED.get(problem) is None:
                 rewind(problem)

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ..host.attachments import Attachment
-from ..host.problem import drop_later_output
-from ..host.solvers import adaptation, set_adaptation
-from ..host.wrapping import changed, quiet
-from ..numerics.arms.table import ArmTable
-from ..numerics.system import SOLID
-from . import restart
-from .model.geometry import prepare_geometry
-from .model.solid_memory import attach_solid_memory, solid_memory
-from .restart import Saved
-from .terms.arm_data import displacement_of
-from .terms.memory import MEMORY
-from .terms.step_memory import NodalStepMemory, StepMemory, attach_memory
-from .terms.traits import Trait, small_strain_arms, terms_with
-from .terms.whole_material import SLOWEST_RATE
+from ...host.attachments import Attachment
+from ...host.problem import drop_later_output
+from ...host.solvers import adaptation, set_adaptation
+from ...host.wrapping import changed, quiet
+from ...numerics.arms.table import ArmTable
+from ...numerics.system import SOLID
+from .. import restart
+from ..model.geometry import prepare_geometry
+from ..model.solid_memory import attach_solid_memory, solid_memory
+from ..restart import Saved
+from ..terms.arm_data import displacement_of
+from ..terms.memory import MEMORY
+from ..terms.step_memory import NodalStepMemory, StepMemory, attach_memory
+from ..terms.traits import Trait, small_strain_arms, terms_with
+from ..terms.whole_material import SLOWEST_RATE
 
 SOLVER = 'ts.simple'  # The name in restart files, also for ts.adaptive.
 IDENTITY: Attachment[restart.Identity] = Attachment('identity')  # On the problem, as at t0.

@@ -1,18 +1,17 @@
 """Unknown temperatures under SfePy's own solvers."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..host.solvers import given_options, reduction_basis
-from ..host.terms import all_terms, label, material_values, tested_name, unknowns_of
-from ..host.variables import state_slices
-from ..host.wrapping import changed
-from ..numerics.arrays import Array, Sparse, keep_rows, magnitudes
-from .model.heating import COOLS, temperature_names
-from .terms.traits import Trait, terms_with
+from ...host.solvers import given_options
+from ...host.terms import all_terms, label, material_values, tested_name, unknowns_of
+from ...host.variables import state_slices
+from ...host.wrapping import changed
+from ...numerics.arrays import Array
+from ..model.heating import COOLS, temperature_names
+from ..terms.traits import Trait, terms_with
 
 
 def check_heat_signs(problem: Any) -> None:
@@ -38,31 +37,6 @@ def stored_heat(problem: Any) -> Array:
             if one.name in names and (one.derivative or one.lag):
                 mask[slices[one.name]] = True
     return mask
-
-
-def keeping_first_temperature(problem: Any) -> AbstractContextManager[None]:
-    """Let the option `quasistatic` solve for the displacement alone at the first time.
-
-    SfePy takes all rates as zero there, and would so replace the ics by steady conduction.
-    """
-    solver = problem.get_solver()
-    if not (hasattr(solver, 'solve_step0') and solver.conf.quasistatic):
-        return nullcontext()
-    original = solver.solve_step0
-
-    def first_step(nls: Any, state: Array) -> Array:
-        if not (mask := stored_heat(problem)).any():
-            return original(nls, state)
-        is_free = magnitudes(reduction_basis(problem)).T @ mask == 0
-        residual, tangent = nls.fun, nls.fun_grad
-
-        def held_tangent(vector: Array) -> Sparse:
-            return keep_rows(sp.csr_array(tangent(vector)), is_free) + sp.diags_array(1.0 - is_free)
-
-        with changed(nls, fun=lambda vector: is_free * residual(vector), fun_grad=held_tangent):
-            return original(nls, state)
-
-    return changed(solver, solve_step0=first_step)
 
 
 def iterating_on_heat(problem: Any) -> AbstractContextManager[None]:

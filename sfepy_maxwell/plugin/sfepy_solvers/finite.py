@@ -5,39 +5,36 @@ SfePy's would move the supports alone, which turns the cells beside them inside 
 
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
-from sfepy.base.base import output
 
-from ..common.messages import Notices
-from ..common.threads import single_threaded_numpy
-from ..host.assembly import MatrixAssembler, assemble_vector, element_vectors
-from ..host.fields import is_plain
-from ..host.solvers import fresh_matrices, has_lcbcs, reduction_basis
-from ..host.terms import all_terms, label, tested_name, unknowns_of
-from ..host.variables import state_slices
-from ..host.wrapping import changed
-from ..numerics.arrays import Array, ConvergenceError, SolveError, Sparse, combine
-from ..numerics.constraints import Constraints
-from ..numerics.parts.linear import LinearEquations
-from ..numerics.parts.part import Increment
-from ..numerics.parts.terms import OtherTerms
-from ..numerics.solve.residual import Iterate, Residual
-from ..numerics.spaces.full import FullSpace
-from ..numerics.system import SOLID, TERMS
-from .linear_solvers import factorizer
-from .model.solid_memory import SolidMemory, solid_memory
-from .model.unknowns import find_displacements, find_roles
-from .newton import make_newton, no_equilibrium
-from .options import UNSUPPORTED_OPTIONS
-from .sfepy_heat import stored_heat
-from .sfepy_start import CURE, starts_displaced
-from .terms.memory import commit
-from .terms.traits import Trait, terms_with
+from ...common.messages import Notices
+from ...common.threads import single_threaded_numpy
+from ...host.assembly import MatrixAssembler, assemble_vector, element_vectors
+from ...host.fields import is_plain
+from ...host.solvers import fresh_matrices, full_state, has_lcbcs, reduction_basis
+from ...host.terms import all_terms, label, tested_name, unknowns_of
+from ...host.variables import state_slices
+from ...host.wrapping import changed
+from ...numerics.arrays import Array, ConvergenceError, SolveError, Sparse, combine
+from ...numerics.constraints import Constraints
+from ...numerics.parts.linear import LinearEquations
+from ...numerics.parts.part import Increment
+from ...numerics.parts.terms import OtherTerms
+from ...numerics.solve.residual import Iterate, Residual
+from ...numerics.spaces.full import FullSpace
+from ...numerics.system import SOLID, TERMS
+from ..linear_solvers import factorizer
+from ..model.solid_memory import SolidMemory, solid_memory
+from ..model.unknowns import find_displacements, find_roles
+from ..newton import make_newton, no_equilibrium
+from ..options import UNSUPPORTED_OPTIONS
+from ..terms.traits import Trait, terms_with
+from .heat import stored_heat
 
 
 @contextmanager
@@ -58,38 +55,11 @@ def solving_finite_strain(problem: Any) -> Iterator[None]:
     # SfePy copies the solver, and derives a class from its class.
     kind: Any = type(nls)
     ours = type(kind)(kind.__name__, (kind,), {'__call__': call})
-    with fresh_matrices(problem), changed(nls, __class__=ours), _solving_a_first_squeeze(problem):
+    with fresh_matrices(problem), changed(nls, __class__=ours):
         try:
             yield
         finally:
             solver.newton.release()
-
-
-def _solving_a_first_squeeze(problem: Any) -> AbstractContextManager[None]:
-    """Supports that start displaced would turn cells over, if nothing else moved with them."""
-    solver = problem.get_solver()
-    if not hasattr(solver, 'solve_step0') or solver.conf.quasistatic:
-        return nullcontext()
-    original = solver.solve_step0
-
-    def first_step(nls: Any, state: Array) -> Array:
-        if not starts_displaced(problem, _full_state(problem, state)):
-            return original(nls, state)
-        output(f'the supports start displaced, so the first step is solved as with {CURE}')
-        with changed(solver.ts, is_quasistatic=True):
-            result = nls(state)
-            commit(problem.equations.variables)
-        return result
-
-    return changed(solver, solve_step0=first_step)
-
-
-def _full_state(problem: Any, state: Array) -> Array:
-    """SfePy's state vector, with the ebcs, for its vector of unknowns."""
-    variables = problem.equations.variables
-    full = variables.make_full_vec(state) if problem.active_only else state.copy()
-    variables.apply_ebc(full)
-    return full
 
 
 class _SfepyTerms:
@@ -146,7 +116,7 @@ class _Solver:
     def solve(self, state: Array, status: Any) -> Array:
         problem, started, others = self._problem, time.perf_counter(), self._other_terms()
         variables, hook = problem.equations.variables, problem.get_nls().iter_hook
-        given = _full_state(problem, state)
+        given = full_state(problem, state)
 
         def reduced(x: Array) -> Array:
             if not problem.active_only:

@@ -1,0 +1,1 @@
+"""Our terms under SfePy's own solvers: ts.stationary, ts.simple and ts.adaptive."""
