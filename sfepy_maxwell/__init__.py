@@ -70,4 +70,4 @@ __all__ = [
     'write_material',
 ]
 
-_register()
+_register(globals()[name] for name in __all__)

@@ -66,8 +66,7 @@ ROOMS = {
         'results': 'terms model conditions run',
         'saving': 'terms run results',
         'sfepy_solvers': 'options restart terms newton linear_solvers model conditions advice',
-        'registration': """linear_solvers restart terms model conditions run transient periodic
-            saving sfepy_solvers""",
+        'registration': 'restart terms model conditions run saving sfepy_solvers',
     },
 }
 # Attributes of SfePy's objects that are its own business, beside all that begin with "_".

@@ -1,4 +1,7 @@
-"""The sfepy-maxwell command. Each module of this package adds one subcommand."""
+"""The sfepy-maxwell command. Each module of this package adds one subcommand.
+
+A subcommand's `run` takes its flags by name, and returns the text to print or an exit status.
+"""
 
 import argparse
 import importlib
@@ -7,6 +10,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
+
+from ..common.messages import print_report
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -18,9 +23,22 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _describe_memory_error(error: MemoryError) -> str:
-    """The linear solvers say what to do, but other code may raise this with no text at all."""
-    if getattr(error, 'names_way_out', False):
+def add_description(parser: argparse.ArgumentParser, defined: str) -> None:
+    """The file that a subcommand runs, and what the flag -d is said to give."""
+    parser.add_argument('file', metavar='FILE', help='the problem description')
+    parser.add_argument(
+        '-d',
+        '--define',
+        action='append',
+        default=[],
+        metavar='"KEY=VALUE, ..."',
+        help=f'{defined} of define(), as for sfepy-run',
+    )
+
+
+def _describe(error: Exception) -> str:
+    """The linear solvers say what to do, but other code may run out of memory with no text."""
+    if not isinstance(error, MemoryError) or getattr(error, 'names_way_out', False):
         return str(error)
     detail = f' ({error})' if str(error) else ''
     return f'out of memory{detail}. Make more memory available, or make the problem smaller'
@@ -28,20 +46,20 @@ def _describe_memory_error(error: MemoryError) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. A user's mistake or a lack of memory gives one message and no traceback."""
-    arguments = make_parser().parse_args(argv)
+    flags = vars(make_parser().parse_args(argv))
+    command, run = flags.pop('command'), flags.pop('run')
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
             f'warning: {message}', file=sys.stderr
         )
         try:
-            return arguments.run(arguments) or 0
-        except (ValueError, OSError, ImportError) as error:
-            print(f'sfepy-maxwell {arguments.command}: error: {error}', file=sys.stderr)
-            return 1
-        except MemoryError as error:
-            message = _describe_memory_error(error)
-            print(f'sfepy-maxwell {arguments.command}: error: {message}', file=sys.stderr)
+            if isinstance(result := run(**flags), int):
+                return result
+            print_report(result)
+            return 0
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            print(f'sfepy-maxwell {command}: error: {_describe(error)}', file=sys.stderr)
             return 1
         except KeyboardInterrupt:
-            print(f'sfepy-maxwell {arguments.command}: interrupted', file=sys.stderr)
+            print(f'sfepy-maxwell {command}: interrupted', file=sys.stderr)
             return 130

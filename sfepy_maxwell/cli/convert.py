@@ -11,4 +11,4 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser('convert', help=summary, description=summary)
     flags.add_source(parser)
     flags.add_target(parser)
-    parser.set_defaults(run=flags.printing(actions.convert))
+    parser.set_defaults(run=actions.convert)

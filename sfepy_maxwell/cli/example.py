@@ -1,6 +1,5 @@
 """sfepy-maxwell example: list the shipped descriptions, or copy one."""
 
-import argparse
 from typing import Any
 
 from ..common.tables import format_table
@@ -18,11 +17,9 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    if arguments.name is None:
-        print(format_table(['Example', 'What it models'], list_examples().items()))
-        print('\nCopy one into this folder with: sfepy-maxwell example NAME')
-    else:
-        files = copy_example(arguments.name, '.')
-        print(f'Copied {", ".join(path.name for path in files)}.')
-        print(f'Run it with: sfepy-run {files[0].name}')
+def run(name: str | None) -> str:
+    if name is None:
+        table = format_table(['Example', 'What it models'], list_examples().items())
+        return f'{table}\n\nCopy one into this folder with: sfepy-maxwell example NAME'
+    names = [path.name for path in copy_example(name, '.')]
+    return f'Copied {", ".join(names)}.\nRun it with: sfepy-run {names[0]}'

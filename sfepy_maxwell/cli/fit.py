@@ -103,4 +103,4 @@ def add_parser(commands: Any) -> None:
         help='Pa, kPa, MPa, GPa, psi, ...; a compliance is in its reciprocal',
     )
     add('--temperature-unit', metavar='UNIT', help='C, K or F')
-    parser.set_defaults(run=flags.printing(actions.fit))
+    parser.set_defaults(run=actions.fit)

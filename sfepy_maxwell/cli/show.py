@@ -11,4 +11,4 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser('show', help=summary, description=summary)
     flags.add_source(parser)
     flags.add_plot(parser, default='MATERIAL_curves.png in the current folder')
-    parser.set_defaults(run=flags.printing(actions.show))
+    parser.set_defaults(run=actions.show)

@@ -1,11 +1,10 @@
 """sfepy-maxwell sweep: run a description over frequencies, or over values of its arguments."""
 
-import argparse
 from typing import Any
 
-from ..common.messages import print_report
 from ..studies.grid.command import sweep_command
 from ..studies.grid.study import TIMEOUT
+from . import add_description
 
 
 def add_parser(commands: Any) -> None:
@@ -15,15 +14,7 @@ def add_parser(commands: Any) -> None:
         description='Write one table, <output trunk>_sweep.csv, and a plot of it, in the '
         "description's output directory.",
     )
-    parser.add_argument('file', metavar='FILE', help='the problem description')
-    parser.add_argument(
-        '-d',
-        '--define',
-        action='append',
-        default=[],
-        metavar='"KEY=VALUE, ..."',
-        help='fixed arguments of define(), as for sfepy-run',
-    )
+    add_description(parser, 'fixed arguments')
     parser.add_argument(
         '--frequencies',
         metavar='SPEC',
@@ -60,19 +51,4 @@ def add_parser(commands: Any) -> None:
         help=f'how long to wait for a scheduler or worker (default: {TIMEOUT:g})',
     )
     parser.add_argument('--fresh', action='store_true', help='compute saved cases again')
-    parser.set_defaults(run=run)
-
-
-def run(arguments: argparse.Namespace) -> None:
-    report = sweep_command(
-        arguments.file,
-        define=arguments.define,
-        frequencies=arguments.frequencies,
-        vary=arguments.vary,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-        timeout=arguments.timeout,
-        fresh=arguments.fresh,
-        peaks=arguments.peaks,
-    )
-    print_report(report)
+    parser.set_defaults(run=sweep_command)

@@ -1,6 +1,5 @@
 """sfepy-maxwell verify"""
 
-import argparse
 from typing import Any
 
 from ..studies.verification import STUDIES, format_results, run_studies
@@ -23,12 +22,11 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    results = run_studies(arguments.output, arguments.quick, arguments.studies)
+def run(studies: list[str], quick: bool, output: str) -> int:
+    results = run_studies(output, quick, studies)
     n_missed = sum(not check.passed for _, check in results)
     print(format_results(results))
     print(
-        f'{len(results) - n_missed} of {len(results)} values are met. The figures are in '
-        f'{arguments.output}.'
+        f'{len(results) - n_missed} of {len(results)} values are met. The figures are in {output}.'
     )
     return int(n_missed > 0)

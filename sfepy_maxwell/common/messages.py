@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,11 +22,12 @@ def warn(message: str) -> None:
 
 
 def print_report(report: str) -> None:
-    """Print a command's result. A path that the screen cannot show does not fail the command."""
+    """Print a command's result. A name that the screen cannot show does not fail the command."""
     try:
         print(report)
     except UnicodeEncodeError:
-        print(report.encode('ascii', 'backslashreplace').decode())
+        encoding = sys.stdout.encoding or 'ascii'
+        print(report.encode(encoding, 'backslashreplace').decode(encoding))
 
 
 class Notices:

@@ -9,7 +9,7 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Number
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -52,39 +52,9 @@ def format_row(values: Iterable[object]) -> str:
     return '""\n' if cells == [''] else ','.join(cells) + '\n'  # An empty line holds no cell.
 
 
-def write_row(file: TextIO, values: Iterable[object]) -> None:
-    """Write one row of a CSV file.
-
-    Parameters
-    ----------
-    file
-        A text file that was opened with `newline=''`.
-    values
-        Numbers, which keep their full precision, and text, which never becomes a formula.
-    """
-    file.write(format_row(values))
-
-
-def replace_header(content: bytes, names: Iterable[str]) -> bytes:
-    """Write the first row of a table anew, since an older version may have left formulas in it.
-
-    Parameters
-    ----------
-    content
-        A whole CSV file, in UTF-8.
-    names
-        The names of its columns.
-
-    Returns
-    -------
-    The file with these names in its first row, and its other rows as they were.
-    """
-    return format_row(names).encode() + _FIRST_ROW.sub(b'', content, count=1)
-
-
 def split_rows(content: bytes) -> list[str]:
     """The rows below the header of a CSV file of numbers, each with the end of its line."""
-    return replace_header(content, ()).decode(errors='replace').splitlines(True)[1:]
+    return _FIRST_ROW.sub(b'', content, count=1).decode(errors='replace').splitlines(True)
 
 
 def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
@@ -98,9 +68,8 @@ def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
         Columns of equal length, by name.
     """
     with replacing(path) as scratch, scratch.open('w', encoding='utf-8', newline='') as file:
-        write_row(file, columns)
-        for row in zip(*columns.values(), strict=True):
-            write_row(file, row)
+        file.write(format_row(columns))
+        file.writelines(map(format_row, zip(*columns.values(), strict=True)))
 
 
 def read_table(path: PathLike) -> dict[str, np.ndarray]:

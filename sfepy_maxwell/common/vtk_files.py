@@ -8,7 +8,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from .files import PathLike, replacing
+from .files import PathLike, replacing, write_bytes
 
 LAGRANGE_HEXAHEDRON = 72
 _TYPES = {'f': ('Float64', '<f8'), 'i': ('Int64', '<i8'), 'u': ('UInt8', 'u1')}
@@ -81,12 +81,11 @@ def write_collection(path: PathLike, times: Mapping[str, float]) -> None:
         f'<DataSet timestep="{float(time)!r}" part="0" file={quoteattr(name)}/>\n'
         for name, time in times.items()
     )
-    with replacing(path) as scratch:
-        scratch.write_text(
-            '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
-            f'<Collection>\n{rows}</Collection>\n</VTKFile>\n',
-            encoding='utf-8',
-        )
+    text = (
+        '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
+        f'<Collection>\n{rows}</Collection>\n</VTKFile>\n'
+    )
+    write_bytes(path, text.encode())
 
 
 def read_collection(path: PathLike) -> dict[str, float]:

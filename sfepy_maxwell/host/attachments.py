@@ -2,6 +2,8 @@
 
 from typing import Any, Generic, TypeVar
 
+from ..common.messages import Notices
+
 Value = TypeVar('Value')
 
 
@@ -19,3 +21,8 @@ class Attachment(Generic[Value]):
 
     def pop(self, owner: Any) -> Value | None:
         return vars(owner).pop(self._key, None)
+
+
+def notices_of(owner: Any) -> Notices:
+    """The warnings that are worth giving only once in the life of one of SfePy's objects."""
+    return vars(owner).setdefault('maxwell_notices', Notices())

@@ -1,29 +1,9 @@
 """The flags that several of the commands fit, show and convert have."""
 
 import argparse
-import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from .formats import FORMATS
-
-
-def printing(command: Callable[..., str]) -> Callable[[argparse.Namespace], None]:
-    """A parser's `run`, which hands the flags to a function of `commands` and prints its text."""
-
-    def run(arguments: argparse.Namespace) -> None:
-        text = command(
-            **{
-                name: value
-                for name, value in vars(arguments).items()
-                if name not in ('command', 'run')
-            }
-        )
-        # A name may have letters that the terminal's encoding lacks.
-        encoding = sys.stdout.encoding or 'utf-8'
-        print(text.encode(encoding, 'backslashreplace').decode(encoding))
-
-    return run
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:

@@ -4,14 +4,15 @@ Each wrapper passes a problem that uses nothing of ours straight on. host/patche
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from sfepy.base.base import IndexedStruct, output
 from sfepy.discrete import Problem
 from sfepy.solvers import register_solver
-from sfepy.terms import register_term
+from sfepy.solvers.solvers import Solver
+from sfepy.terms import Term, register_term
 
 from ..common.threads import single_threaded_numpy
 from ..host import arguments, surface_order
@@ -23,9 +24,7 @@ from ..host.variables import release
 from . import restart, saving
 from .conditions.contact import ContactOperator
 from .conditions.slip import SlipOperator
-from .linear_solvers import AutoSolver, FastDirect, MultigridCG, MultigridSolver
 from .model.geometry import check_axisymmetric, choose_geometry, plane_of, restore_geometry
-from .periodic.solver import MaxwellPeriodicTS
 from .run.base import MaxwellSolverBase
 from .run.clock import Clock
 from .run.history import HISTORY
@@ -34,48 +33,18 @@ from .run.view import VIEW, clear_view, view_of
 from .sfepy_solvers import restart as sfepy_restart
 from .sfepy_solvers.run import solving, with_arms
 from .terms import follower
-from .terms.finite_strain import FiniteViscoelasticTerm
-from .terms.heat import ViscoelasticHeatTerm
-from .terms.maxwell import (
-    DeviatoricElasticTerm,
-    DeviatoricStrainTerm,
-    MaxwellBulkStressTerm,
-    MaxwellBulkTerm,
-    MaxwellStressTerm,
-    MaxwellTerm,
-)
-from .terms.spread_mass import SpreadMassTerm
 from .terms.traits import Trait, terms_with
-from .terms.whole_material import ViscoelasticTerm
-from .transient.solver import MaxwellTS
 
 Method = Callable[..., Any]
-TERMS = (
-    ViscoelasticTerm,
-    FiniteViscoelasticTerm,
-    ViscoelasticHeatTerm,
-    SpreadMassTerm,
-    DeviatoricElasticTerm,
-    DeviatoricStrainTerm,
-    MaxwellTerm,
-    MaxwellBulkTerm,
-    MaxwellStressTerm,
-    MaxwellBulkStressTerm,
-)
 
 
-def register() -> None:
-    for term in TERMS:
-        register_term(term)
-    for solver in (
-        AutoSolver,
-        MultigridSolver,
-        FastDirect,
-        MultigridCG,
-        MaxwellTS,
-        MaxwellPeriodicTS,
-    ):
-        register_solver(solver)
+def register(public: Iterable[Any]) -> None:
+    """Give SfePy the terms and the solvers among these objects, and patch it."""
+    for one in public:
+        if isinstance(one, type) and issubclass(one, Term):
+            register_term(one)
+        elif isinstance(one, type) and issubclass(one, Solver):
+            register_solver(one)
     register_lcbc(SlipOperator)
     register_lcbc(ContactOperator)
     surface_order.install()

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..common.messages import warn
-from ..host.attachments import Attachment
+from ..host.attachments import notices_of
 from ..host.hdf5 import SUFFIXES, step_checksum
 from ..host.problem import note_file
 from ..host.saving import allow_vtu_steps, is_stepped, writing_safely
@@ -19,7 +18,6 @@ from .run.view import view_of
 from .terms.base import StressTerm
 
 Method = Callable[..., Any]
-_IS_TOLD: Attachment[bool] = Attachment('is_told_of_one_file')  # On the problem.
 
 
 def get_output_name(original: Method, problem: Any, *args: Any, **kwargs: Any) -> str:
@@ -62,11 +60,11 @@ def _save(original: Method, problem: Any, *args: Any, **kwargs: Any) -> None:
     is_ours = hook is post_process or _has_stress_terms(problem)
     if series is None and (is_split or not is_ours):  # SfePy has always written these files.
         return original(problem, *args, **kwargs)
-    if is_split and not _IS_TOLD.get(problem):
-        _IS_TOLD.set(problem, True)
-        warn(
+    if is_split:
+        notices_of(problem).tell(
+            'one file',
             "with the format 'vtu' each step is one file, which holds all fields at their own "
-            "order, so the options 'split_results_by' and 'linearization' have no effect"
+            "order, so the options 'split_results_by' and 'linearization' have no effect",
         )
 
     out = save_vtu(problem, filename, state, given['fill_value'], hook)

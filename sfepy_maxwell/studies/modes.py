@@ -92,9 +92,9 @@ def tabulate(found: ProblemModes) -> Table:
     }
 
 
-def modes_command(description: str, count: int, define: list[str], near: float | None) -> str:
+def modes_command(file: str, count: int, define: list[str], near: float | None) -> str:
     """Do what `sfepy-maxwell modes` does, and return what to tell the user."""
-    table, paths = modes_to_files(description, count, join_definitions(define), near)
+    table, paths = modes_to_files(file, count, join_definitions(define), near)
 
     def cell(name: str, value: Any) -> str:
         return format(

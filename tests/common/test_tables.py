@@ -1,7 +1,6 @@
 """Text in a table is no formula, and reads back as it was."""
 
 import csv
-import io
 import itertools
 
 import numpy as np
@@ -10,7 +9,7 @@ from models import STATIC, layer, solve
 from numpy.testing import assert_array_equal
 
 from sfepy_maxwell import read_table
-from sfepy_maxwell.common.tables import replace_header, write_row, write_table
+from sfepy_maxwell.common.tables import format_row, split_rows, write_table
 from sfepy_maxwell.studies.grid import table
 from sfepy_maxwell.studies.grid.job import Outcome
 
@@ -52,9 +51,8 @@ def test_numbers_stay_plain_and_text_that_looks_like_them_stays_text(tmp_path):
 
 
 def test_units_and_plain_text_are_written_as_they_are_and_other_separators_are_quoted():
-    file = io.StringIO()
-    write_row(file, ['-', 's', "'a'", True, None, 'a;=1', 'a\t=1'])
-    assert file.getvalue() == """-,s,'a',True,,"a;=1","a\t=1"\n"""
+    row = format_row(['-', 's', "'a'", True, None, 'a;=1', 'a\t=1'])
+    assert row == """-,s,'a',True,,"a;=1","a\t=1"\n"""
 
 
 def test_table_without_apostrophes_reads_as_before(tmp_path):
@@ -68,9 +66,8 @@ def test_table_without_apostrophes_reads_as_before(tmp_path):
 
 
 @pytest.mark.parametrize('header', [b'time,=a,"b\n""c"', b'time,\'=a,"b\n""c"'])
-def test_header_is_replaced_and_the_rows_are_kept(header):
-    found = replace_header(header + b'\n0.0,-1.0,2.0\n', ['time', '=a', 'b\n"c'])
-    assert found == b'time,\'=a,"b\n""c"\n0.0,-1.0,2.0\n'
+def test_the_rows_begin_below_a_header_that_has_a_line_break(header):
+    assert split_rows(header + b'\n0.0,-1.0,2.0\n') == ['0.0,-1.0,2.0\n']
 
 
 def test_varied_text_is_no_formula(tmp_path):

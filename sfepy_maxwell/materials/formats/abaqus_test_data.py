@@ -50,9 +50,8 @@ def fit_arms(
             f'{test.upper()} TEST DATA need *SHEAR TEST DATA, *VOLUMETRIC TEST DATA or '
             '*COMBINED TEST DATA'
         )
-    return arms.get('shear', WrittenArms('shear_ratio')), arms.get(
-        'bulk', WrittenArms('bulk_ratio')
-    )
+    shear, bulk = (arms.get(kind, WrittenArms(f'{kind}_ratio')) for kind in ('shear', 'bulk'))
+    return shear, bulk
 
 
 def _task(

@@ -1,12 +1,11 @@
 """pyvisco's Prony table: i, tau_i, alpha_i, E_0, E_i (or G_0, G_i) over a row of units."""
 
-import io
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...common.messages import warn
-from ...common.tables import write_row
+from ...common.tables import format_row
 from ..conventions import WrittenArms, arms_series, from_one_modulus
 from ..data.blocks import find_table
 from ..data.headers import Vocabulary
@@ -68,10 +67,11 @@ def render(material: MaxwellMaterial, notes: Sequence[str]) -> str:
         f'{", ".join(lost)}'
     )
 
-    file = io.StringIO()
-    write_row(file, ['i', 'tau_i', 'alpha_i', 'E_0', 'E_i'])
-    write_row(file, ['-', 's', '-', 'Pa', 'Pa'])
+    rows: list[Sequence[object]] = [
+        ['i', 'tau_i', 'alpha_i', 'E_0', 'E_i'],
+        ['-', 's', '-', 'Pa', 'Pa'],
+    ]
     arms = list(zip(young.tau, young.moduli, strict=True)) or [(1.0, 0.0)]
     for number, (tau, modulus) in enumerate(arms, start=1):
-        write_row(file, [number, tau, modulus / young.instantaneous, young.instantaneous, modulus])
-    return file.getvalue()
+        rows.append([number, tau, modulus / young.instantaneous, young.instantaneous, modulus])
+    return ''.join(map(format_row, rows))

@@ -10,6 +10,7 @@ from ...common.messages import warn
 from ...host.terms import label
 from ...numerics.arrays import Array
 from ...numerics.frequency.cycle import NOISE, evaluate, harmonics_of
+from ...numerics.transient.support_motion import PrescribedMotion
 from ..run.context import RunContext
 
 # The share of the data's swing that the samples may miss: silently, and at all.
@@ -43,14 +44,20 @@ class Harmonics:
         )
 
 
+def _levels(data: PrescribedMotion) -> list[Array]:
+    """The supports' positions, velocities and accelerations, each zero where a lower is given."""
+    is_open, levels = np.ones(len(data.position), bool), []
+    for values in (data.position, data.velocity, data.acceleration):
+        is_given = is_open & (values is not None and ~np.isnan(values))
+        levels.append(np.where(is_given, 0.0 if values is None else values, 0.0))
+        is_open &= ~is_given
+    return levels
+
+
 def _sample(context: RunContext, load: Callable[[], Array], times: Array) -> list[Array]:
     """The loads and the three levels of the supports' data, each as [time, DOF]."""
-    clock, model, supports, name = (
-        context.clock,
-        context.model,
-        context.supports,
-        context.solver.name,
-    )
+    clock, model, supports = context.clock, context.model, context.supports
+    name = context.solver.name
     constraints, rows = supports.constraints, []
     points = [(index, time, clock.dt) for index, time in enumerate(times)]
     for time in clock.visit(points):
@@ -66,12 +73,7 @@ def _sample(context: RunContext, load: Callable[[], Array], times: Array) -> lis
                 f'{name} needs conditions that hold throughout, in fixed directions, '
                 f"but they change at t = {time:g}; use 'ts.maxwell'"
             )
-        is_open, levels = np.ones(len(data.position), bool), []
-        for values in (data.position, data.velocity, data.acceleration):
-            is_given = is_open & (values is not None and ~np.isnan(values))
-            levels.append(np.where(is_given, 0.0 if values is None else values, 0.0))
-            is_open &= ~is_given
-        rows.append([load(), *levels])
+        rows.append([load(), *_levels(data)])
     return [np.array(level) for level in zip(*rows, strict=True)]
 
 
@@ -82,14 +84,9 @@ def check_no_feedback(context: RunContext, harmonics: Harmonics) -> None:
         return
     data = context.supports.prescribed(context.clock, peek=True)
     is_same = context.model.system(context.system.arms) is context.system
-    levels = (harmonics.present_load(), data.position, data.velocity, data.acceleration)
-    is_open = np.ones(len(data.position), bool)
-    for level, (now, samples) in enumerate(zip(levels, harmonics.samples, strict=True)):
-        if now is not None:
-            counts = is_open & ~np.isnan(now) if level else slice(None)
-            is_same &= np.allclose(now[counts], samples[index][counts], rtol=1e-9, atol=0)
-            if level:
-                is_open &= np.isnan(now)
+    levels = [harmonics.present_load(), *_levels(data)]
+    for now, samples in zip(levels, harmonics.samples, strict=True):
+        is_same &= np.allclose(now, samples[index], rtol=1e-9, atol=0)
     if not is_same:
         raise ValueError(
             f'{context.solver.name} needs data that depend on time alone, but a material, load or '

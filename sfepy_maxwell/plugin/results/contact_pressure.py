@@ -22,8 +22,8 @@ from ...numerics.results.snapshot import MOST_PROBE_ROWS, MOST_PROBES
 from ...numerics.surface import unit
 from ..conditions.read import components
 from ..terms.follower import follower_surface
-from .forces import Forces, find_region
-from .gap import check_on_surface, checked_points, contact_at, contact_regions
+from .forces import Forces, checked_points, find_region
+from .gap import check_on_surface, contact_at, contact_regions
 
 
 class PressureRecovery:
@@ -185,8 +185,6 @@ def eval_contact_pressure(problem: Any, region_name: str, points: Any) -> Array:
     key, active = ('pressure', region_name), [list(map(id, kind)) for kind in conditions]
     known, recovery = forces.cache.get(key, (None, None))
     if known != active or not recovery.is_current():
-        forces.cache[key] = (
-            active,
-            PressureRecovery(forces, find_region(problem, region_name), conditions),
-        )
-    return forces.cache[key][1].pressure(forces, points)
+        recovery = PressureRecovery(forces, find_region(problem, region_name), conditions)
+        forces.cache[key] = active, recovery
+    return recovery.pressure(forces, points)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from ...common.messages import suggest
 from ...host.assembly import assemble_vector, element_vectors, element_vectors_at
@@ -22,6 +23,23 @@ def find_region(problem: Any, name: str) -> Any:
     if name not in names:
         raise ValueError(f'there is no region {name!r}; {suggest(name, names)}')
     return problem.domain.regions[name]
+
+
+def checked_points(problem: Any, points: ArrayLike, may_be_empty: bool = False) -> Array:
+    """The user's points as an array with one row for each."""
+    dim = problem.domain.shape.dim
+    try:
+        coors = np.array(points, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f'the points must be rows of {dim} numbers') from error
+    if may_be_empty and not coors.size:
+        return np.zeros((0, dim))
+    if coors.shape[1:] != (dim,) or not (coors.size and np.isfinite(coors).all()):
+        raise ValueError(
+            f'the points must be rows of {dim} finite numbers, but they have the shape '
+            f'{coors.shape} and begin with {coors.ravel()[:3].tolist()}'
+        )
+    return coors
 
 
 class Forces:

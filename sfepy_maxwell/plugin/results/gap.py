@@ -14,22 +14,10 @@ from ...numerics.contact.state import ContactState
 from ...numerics.results.snapshot import MOST_PROBES
 from ...numerics.system import CONTACT
 from ..run.view import SnapshotView, view_of
-from .forces import Forces, find_region
+from .forces import Forces, checked_points, find_region
 from .nodal import nodal_item
 
 FARTHEST = 0.25  # How far from the surface a point may lie, in facet sizes.
-
-
-def checked_points(problem: Any, points: ArrayLike) -> Array:
-    """The user's points as an array with one row for each."""
-    dim, points = problem.domain.shape.dim, np.array(points, dtype=float, ndmin=2)
-    if (
-        points.ndim != 2
-        or points.shape[1] != dim
-        or not (points.size and np.isfinite(points).all())
-    ):
-        raise ValueError(f'points must be finite and of the shape (n, {dim}), not {points.shape}')
-    return points
 
 
 def check_on_surface(points: Array, distances: Array, region_name: str) -> None:

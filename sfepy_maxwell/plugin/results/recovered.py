@@ -21,7 +21,7 @@ from ...numerics.cells.recovery import Recovery
 from ..model.geometry import ON_AXIS
 from ..terms.traits import Trait, has_trait
 from .across import across_samples
-from .forces import Forces, find_region
+from .forces import Forces, checked_points, find_region
 from .samples import Sample, StressSource, find_sources, solids, strain_sample, stress_sample
 
 MOST_PROBES = 64  # The sets of points whose recovery is kept.
@@ -204,7 +204,7 @@ def eval_stress(problem: Any, points: ArrayLike, region_name: str | None = None)
     if not sources:
         raise ValueError('eval_stress: no term of the equations is the stress of a solid')
     body = body_of(problem, sources)
-    coors = _read_points(points, body.mesh.coors.shape[1])
+    coors = checked_points(problem, points, may_be_empty=True)
     if not len(coors):
         return np.zeros((0, 6))
     key = coors.tobytes(), region_name
@@ -225,21 +225,6 @@ def _warn_of_gradients(forces: Forces) -> None:
                 f'eval_stress takes {label(term)} for a force per volume, so its scalar is no part '
                 'of the stress; write a pressure that should be one with dw_stokes or dw_biot'
             )
-
-
-def _read_points(points: ArrayLike, dim: int) -> Array:
-    try:
-        coors = np.array(points, dtype=float, ndmin=2)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f'eval_stress: the points must be rows of {dim} numbers') from error
-    if not coors.size:
-        return np.zeros((0, dim))
-    if coors.ndim != 2 or coors.shape[1] != dim or not np.isfinite(coors).all():
-        raise ValueError(
-            f'eval_stress: the points must be rows of {dim} finite numbers, but they have the '
-            f'shape {coors.shape} and begin with {coors.ravel()[:3].tolist()}'
-        )
-    return coors
 
 
 def _find_places(

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from sfepy.base.base import Struct
 
-from ...common.messages import warn
 from ...host.assembly import element_nodes
-from ...host.attachments import Attachment
+from ...host.attachments import notices_of
 from ...host.fields import is_hierarchical, n_cell_vertices
 from ...host.saving import is_refined
 from ...host.stresses import weights_of
@@ -39,7 +38,6 @@ from .samples import (
 
 _COMPONENTS = ('xx', 'yy', 'zz', 'xy', 'xz', 'yz')
 _VTK_ORDER = [0, 1, 2, 3, 5, 4]
-_IS_TOLD: Attachment[bool] = Attachment('is_told_of_cell_means')  # On the problem's equations.
 
 
 def post_process(
@@ -152,12 +150,11 @@ def _offer_nodal_values(
 ) -> None:
     problem = forces.problem
     if unknown := [source.term for source in sources if not has_point_stress(source.term)]:
-        if not _IS_TOLD.get(problem.equations):
-            _IS_TOLD.set(problem.equations, True)
-            warn(
-                f'the stress of {label(unknown[0])} is known only as a mean over each cell, so the '
-                '.vtu files hold cell means, which understate the stress at a surface'
-            )
+        notices_of(problem.equations).tell(
+            'cell means',
+            f'the stress of {label(unknown[0])} is known only as a mean over each cell, so the '
+            '.vtu files hold cell means, which understate the stress at a surface',
+        )
         return
     body, dim = body_of(problem, sources), problem.domain.mesh.dim
     offers.mesh = body.mesh

@@ -118,9 +118,8 @@ def _remote(stack: ExitStack, scheduler: str, timeout: float) -> ClusterPool:
     except Exception as error:
         raise ConnectionError(f'cannot reach a Dask scheduler at {scheduler}: {error}') from error
     stack.callback(client.close)
-    return ClusterPool(
-        client, 1, timeout, f'the cluster at {scheduler}'
-    )  # A Dask thread is one core.
+    # A Dask thread is one core.
+    return ClusterPool(client, 1, timeout, f'the cluster at {scheduler}')
 
 
 @contextmanager

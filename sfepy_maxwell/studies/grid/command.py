@@ -25,7 +25,7 @@ def _listed(peaks: list[Peak]) -> str:
 
 
 def sweep_command(
-    description: str,
+    file: str,
     *,
     define: Sequence[str],
     frequencies: str | None,
@@ -49,7 +49,7 @@ def sweep_command(
         ]:
             if value is not None:
                 raise ValueError(f'--{flag} needs --vary: --frequencies alone is one run')
-        _, path, found = sweep_to_files(description, frequencies, arguments, peaks)
+        _, path, found = sweep_to_files(file, frequencies, arguments, peaks)
         return f'{_listed(found)}\n{_where(path)}' if peaks else _where(path)
     if peaks:
         raise ValueError(
@@ -58,7 +58,7 @@ def sweep_command(
         )
     timeout = TIMEOUT if timeout is None else timeout
     check_options(workers, scheduler, timeout)
-    study = Study(description, parse_vary(vary), arguments, frequencies, resume=not fresh)
+    study = Study(file, parse_vary(vary), arguments, frequencies, resume=not fresh)
     study.run(workers, scheduler, timeout)
     return (
         f'Cases: {len(study.cases) - study.n_resumed} computed, {study.n_resumed} resumed, in '

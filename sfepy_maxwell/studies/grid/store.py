@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ...common.files import replacing
+from ...common.files import write_bytes
 from .inputs import differing, text_digest
 from .job import Job, Outcome, StudySetting
 from .values import Case, spelled_out
@@ -43,8 +43,7 @@ def _record(job: Job) -> Path:
 
 def save(job: Job, outcome: Outcome) -> None:
     record = {'job': _identity(job), 'outcome': asdict(outcome)}
-    with replacing(_record(job)) as scratch:
-        scratch.write_text(json.dumps(record, indent=1), encoding='utf-8')
+    write_bytes(_record(job), json.dumps(record, indent=1).encode())
 
 
 def restore(job: Job, known: dict[str, str | None]) -> Outcome | None:
