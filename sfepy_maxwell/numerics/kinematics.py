@@ -119,11 +119,11 @@ class StrainOperator:
         return np.array([*basis[:2, :2], [basis[2, 2], 0 * basis[2, 2]]])
 
     def project(self, values: Array, cells: slice | Array = slice(None)) -> Array:
-        """Changes of volume [cell, point, ...] as the cells can have them."""
+        """Changes of volume, flat or as [cell, point, ...], as the cells can have them."""
         if self.projection is None:
             return values
         products, fit = (array[cells] for array in self.projection)
-        return (products @ (fit @ values.reshape(*values.shape[:2], -1))).reshape(values.shape)
+        return (products @ (fit @ values.reshape(*products.shape[:2], -1))).reshape(values.shape)
 
     def strain(self, u: Array) -> Array:
         """The strain of a displacement, whose components stand together node by node."""

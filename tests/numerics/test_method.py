@@ -11,8 +11,8 @@ from sfepy.mechanics.matcoefs import stiffness_from_lame
 
 from sfepy_maxwell.host.wrapping import quiet
 from sfepy_maxwell.numerics.arms.table import ArmTable, group_arms
-from sfepy_maxwell.numerics.arms.weights import exponential_weights
 from sfepy_maxwell.numerics.constraints import Constraints, eliminate
+from sfepy_maxwell.numerics.laws.weights import exponential_weights
 
 
 @long_cg1_steps

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
 from ..arrays import Array, Matrix, Products
+from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
-from .weights import ArmUpdate
 
 
 @dataclass(frozen=True, eq=False)

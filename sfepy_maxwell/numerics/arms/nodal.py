@@ -13,10 +13,10 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 
 from ..arrays import Array, Matrix, Products, Sparse, keep_rows
+from ..laws.weights import ArmUpdate, ArmWeights
 from ..spaces.space import Space
 from .history import ArmEnergies
 from .table import ArmTable
-from .weights import ArmUpdate, ArmWeights
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +131,12 @@ class NodalStep:
 
     def energies(self, space: Space, q: Array, squares: Array, w: Array) -> ArmEnergies:
         """The squares follow from their old values, with one product for each group."""
-        weights, moduli = self._weights, self._arms.moduli
-        qq, qw, ww = squares, np.zeros_like(moduli), np.zeros((len(moduli), 1))
+        moduli = self._arms.moduli
+        qw, ww = np.zeros_like(moduli), np.zeros((len(moduli), 1))
         for index, group in enumerate(self._arms.groups):
             image = space.apply(group.matrix, w)
             qw[index], ww[index] = space.pair(image, q), space.pair(image, w)
-        lost = weights.loss_qq * qq + 2 * weights.loss_qw * qw + weights.loss_ww * ww
-        new = weights.decay**2 * qq + 2 * weights.decay * weights.gain * qw + weights.gain**2 * ww
+        new, lost = self._weights.energies(squares, qw, ww)
         return ArmEnergies(
             np.maximum(new, 0),
             float(np.vdot(moduli, np.maximum(lost, 0))),

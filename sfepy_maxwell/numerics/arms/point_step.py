@@ -6,41 +6,88 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array, Matrix, Products
+from ..laws.thermal import mean_rate
+from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
 from .history import ArmEnergies
-from .weights import ArmWeights
+from .region import ArmRegion
 
 if TYPE_CHECKING:
     from .pointwise import PointwiseArms
 
 
-class PointStep:
-    """The `ArmStep` of arms at the points. `weights` are by region and set."""
+class ArmRegionStep:
+    """A step of this length from one region to the same at a later time. Histories are by set."""
 
-    def __init__(self, arms: 'PointwiseArms', weights: list[list[ArmWeights]], key: tuple) -> None:
-        self._arms, self._weights, self._key = arms, weights, key
-        self._before, self._after = (arms.start or arms).swellings, arms.swellings
-        # The thermal strain is a known part of the rate that drives the arms.
-        self._swelling_rates = [
-            (new - old) / key[0] for old, new in zip(self._before, self._after, strict=True)
+    def __init__(self, start: ArmRegion, end: ArmRegion, step: float, update: ArmUpdate) -> None:
+        self._region, self._before = end, start.swelling
+        reduced_time = step * mean_rate(start.log_shift, end.log_shift)
+        self._weights = [
+            new.since(old).weights(reduced_time, update, step)
+            for old, new in zip(start.sets, end.sets, strict=True)
         ]
+        # The thermal strain is a known part of the rate that drives the arms.
+        self._swelling_rate = (end.swelling - start.swelling) / step
+        self._last: tuple[Array, Array] | None = None
 
-    def shares(self, name: str) -> list[list[Array]]:
-        """One of the `ArmWeights`, by region and set."""
-        return [[getattr(one, name) for one in weights] for weights in self._weights]
+    def shares(self, name: str) -> list[Array]:
+        """One of the `ArmWeights`, by set."""
+        return [getattr(weights, name) for weights in self._weights]
+
+    def stress(self, histories: list[Array], in_mean: bool) -> Array:
+        """The stress at the end, or its mean over the step, if the displacement stays."""
+        region, prefix = self._region, 'mean_' * in_mean
+        swelling = (self._before + region.swelling) / 2 if in_mean else region.swelling
+        stress = region.stress(histories, self.shares(f'{prefix}decay'), swelling)
+        if np.any(rate := self._swelling_rate):
+            stress[-1] -= region.moduli(self.shares(f'{prefix}gain'))[1].ravel() * rate
+        return stress
+
+    def _rate(self, w: Array) -> Array:
+        """The rate of the strain, without the thermal one."""
+        if self._last is None or self._last[0] is not w:
+            self._last = w, self._region.strain(w, self._swelling_rate)
+        return self._last[1]
+
+    def advance(self, histories: list[Array], w: Array, outs: list[Array]) -> None:
+        for one, by, q, out in zip(self._region.sets, self._weights, histories, outs, strict=True):
+            one.advance(by, q, self._rate(w)[one.components], out)
+
+    def energies(self, histories: list[Array], w: Array) -> tuple[list[float], Array, float]:
+        """The squares by set, the losses by point and the start's power, as in `ArmEnergies`."""
+        region, rate = self._region, self._rate(w)
+        squares, loss = [], np.zeros(len(region.volumes))
+        for one, weights, q in zip(region.sets, self._weights, histories, strict=True):
+            own = rate[None, one.components]
+            new, lost = weights.energies(
+                one.product(q, q), one.product(q, own), one.product(own, own)
+            )
+            squares.append(float(one.modulus(new) @ region.volumes))
+            loss += one.modulus(lost)
+        stress = region.stress(histories, swelling=self._before)
+        power = np.einsum('cn,cn->n', stress, rate) + stress[-1] * self._swelling_rate
+        return squares, np.maximum(loss, 0) * region.volumes, float(power @ region.volumes)
+
+
+class PointStep:
+    """The `ArmStep` of arms at the points. `key` is the step's length and its update."""
+
+    def __init__(self, arms: 'PointwiseArms', regions: list[ArmRegionStep], key: tuple) -> None:
+        self._arms, self.regions, self._key = arms, regions, key
 
     def _matrix(self, gain: str) -> Matrix:
         arms = self._arms
         if arms.is_empty:
             return []
+        shares = [one.shares(gain) for one in self.regions]
         is_steady = arms.mask is None and arms.has_moduli_of(arms.start or arms)
-        if not is_steady or any(region.is_shifted for region in arms.regions):
-            return [(1.0, arms.operator(self.shares(gain)))]
+        if not is_steady or any(one.sets and one.thermal.log_shift for one in arms.regions):
+            return [(1.0, arms.operator(shares))]
         if (gain, self._key) not in arms.kept:
             # Contact needs both matrices of a step, so only those of other steps are dropped.
             if any(key != self._key for _, key in arms.kept):
                 arms.kept.clear()
-            arms.kept[gain, self._key] = arms.operator(self.shares(gain)).assembled()
+            arms.kept[gain, self._key] = arms.operator(shares).assembled()
         return [(1.0, arms.kept[gain, self._key])]
 
     @cached_property
@@ -51,75 +98,23 @@ class PointStep:
     def end_matrix(self) -> Matrix:
         return self._matrix('gain')
 
-    def _force(self, q: Array, decay: str, gain: str, swellings: list[Array | float]) -> Products:
-        arms, stresses = self._arms, []
-        if arms.is_empty:
-            return []
-        by_region = zip(
-            arms.regions,
-            arms.split(q),
-            self.shares(decay),
-            self.shares(gain),
-            self._swelling_rates,
-            strict=True,
-        )
-        for region, parts, decays, gains, rate in by_region:
-            stresses.append(region.stress(parts, decays))
-            if np.any(rate):
-                stresses[-1][-1] -= region.moduli(gains)[1].ravel() * rate
-        return arms.forces_of(stresses, swellings)
-
     def mean_force(self, q: Array) -> Products:
-        means = [(old + new) / 2 for old, new in zip(self._before, self._after, strict=True)]
-        return self._force(q, 'mean_decay', 'mean_gain', means)
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        return self._arms.forces_of(one.stress(parts, True) for one, parts in pairs)
 
     def end_force(self, q: Array) -> Products:
-        return self._force(q, 'decay', 'gain', self._after)
-
-    def _rates(self, w: Array) -> list[Array]:
-        """The rate of the strain in each region, without the thermal one."""
-        last = self._arms.steps.get('rates')
-        if last is None or last[0] is not w:
-            rates = [region.strain(w) for region in self._arms.regions]
-            for rate, swelling in zip(rates, self._swelling_rates, strict=True):
-                rate[-1] -= swelling
-            last = self._arms.steps['rates'] = w, rates
-        return last[1]
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        return self._arms.forces_of(one.stress(parts, False) for one, parts in pairs)
 
     def advance(self, q: Array, w: Array) -> Array:
-        arms, new = self._arms, np.empty_like(q)
-        by_region = zip(
-            arms.regions, self._weights, self._rates(w), arms.split(q), arms.split(new), strict=True
-        )
-        for region, weights, rate, olds, news in by_region:
-            for one, weight, old, out in zip(region.sets, weights, olds, news, strict=True):
-                for arm in range(len(old)):  # Each is finished while it is in the cache.
-                    np.multiply(old[arm], weight.decay[arm], out=out[arm])
-                    out[arm] += weight.gain[arm] * rate[one.components]
+        split, new = self._arms.split, np.empty_like(q)
+        for one, parts, outs in zip(self.regions, split(q), split(new), strict=True):
+            one.advance(parts, w, outs)
         return new
 
     def energies(self, space: Space | None, q: Array, squares: Array, w: Array) -> ArmEnergies:
-        arms, new, losses, power = self._arms, [], [], 0.0
-        for index, (region, rate, parts) in enumerate(
-            zip(arms.regions, self._rates(w), arms.split(q), strict=True)
-        ):
-            loss, swelling_rate = np.zeros(len(region.volumes)), self._swelling_rates[index]
-            for one, by, part in zip(region.sets, self._weights[index], parts, strict=True):
-                driving = rate[None, one.components]
-                qq, qw, ww = (
-                    one.moduli * one.product(*pair)
-                    for pair in [(part, part), (part, driving), (driving, driving)]
-                )
-                loss += np.sum(by.loss_qq * qq + 2 * by.loss_qw * qw + by.loss_ww * ww, axis=0)
-                after = by.decay * (by.decay * qq + 2 * by.gain * qw) + by.gain**2 * ww
-                new.append(after.sum(axis=0) @ region.volumes)
-                power += qw.sum(axis=0) @ region.volumes
-            if region.thermal is not None and region.thermal.swelling:
-                pressure = region.thermal.bulk * self._before[index]
-                work = region.stress(parts)[-1] * swelling_rate - pressure * (
-                    rate[-1] + swelling_rate
-                )
-                power += work @ region.volumes
-            losses.append(np.maximum(loss, 0) * region.volumes)
-        dissipated = float(sum(loss.sum() for loss in losses))
-        return ArmEnergies(np.array(new), dissipated, float(power), tuple(losses))
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        new, losses, powers = zip(*(one.energies(parts, w) for one, parts in pairs), strict=True)
+        return ArmEnergies(
+            np.concatenate(new), float(sum(map(np.sum, losses))), sum(powers), losses
+        )

@@ -1,7 +1,7 @@
 """Arms whose history is held at the quadrature points, so that their times may vary freely."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
@@ -10,20 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Matrix, Products, Sparse
+from ..laws.thermal import is_same_temperature
+from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
-from .point_step import PointStep
-from .region import (
-    ArmRegion,
-    PointMatrix,
-    is_same_temperature,
-    log_shift_at,
-    mean_rate,
-    temperature_in,
-)
+from .point_step import ArmRegionStep, PointStep
+from .region import ArmRegion, PointMatrix
 from .table import ARMS_MUST_STAY, ArmTable
-from .weights import ArmUpdate, ArmWeights
-
-Temperatures = tuple[Array | None, ...]  # At the points of each region that has one.
 
 
 @lru_cache(maxsize=4)
@@ -41,7 +33,6 @@ class PointwiseArms:
 
     regions: tuple[ArmRegion, ...]
     size: int
-    temperatures: Temperatures
     start: 'PointwiseArms | None' = None
     mask: Array | None = None  # Of the equations that they act on, if not all.
     steps: dict[Any, Any] = field(default_factory=dict)  # The last step, shared with `rows`.
@@ -53,32 +44,23 @@ class PointwiseArms:
     def is_empty(self) -> bool:
         return self.mask is not None and not self.mask.any()
 
-    @cached_property
-    def log_shifts(self) -> list[Array]:
-        pairs = zip(self.regions, self.temperatures, strict=True)
-        return [log_shift_at(region.thermal, at) for region, at in pairs]
+    @property
+    def temperatures(self) -> list[Array | None]:
+        """At the points of each region that has one."""
+        return [region.temperature for region in self.regions]
 
-    @cached_property
-    def swellings(self) -> list[Array | float]:
-        return [
-            region.swelling(at) for region, at in zip(self.regions, self.temperatures, strict=True)
-        ]
+    @property
+    def log_shifts(self) -> list[Array]:
+        return [region.log_shift for region in self.regions]
 
     def taus(self) -> list[list[Array]]:
         """The present relaxation times of each region's sets."""
-        return [
-            [one.taus * np.exp(shift) for one in region.sets]
-            for region, shift in zip(self.regions, self.log_shifts, strict=True)
-        ]
+        return [region.taus() for region in self.regions]
 
     @property
     def shortest_time(self) -> float:
-        times = [
-            (one.taus + np.where(one.moduli > 0, 0, np.inf)).min() * np.exp(shift.min())
-            for region, shift in zip(self.regions, self.log_shifts, strict=True)
-            for one in region.sets
-        ]
-        return float(min(times, default=np.inf))
+        times = (one.shortest_time(own.log_shift) for own in self.regions for one in own.sets)
+        return min(times, default=np.inf)
 
     def split(self, q: Array) -> list[list[Array]]:
         """Views of a history: for each region, those of its sets."""
@@ -99,11 +81,8 @@ class PointwiseArms:
 
     def after_jump(self, x: Array) -> Array:
         q = self.unstressed(self.size)
-        for region, swelling, parts in zip(
-            self.regions, self.swellings, self.split(q), strict=True
-        ):
-            strain = region.strain(x)
-            strain[-1] -= swelling
+        for region, parts in zip(self.regions, self.split(q), strict=True):
+            strain = region.strain(x, region.swelling)
             for one, part in zip(region.sets, parts, strict=True):
                 part[:] = strain[one.components]
         return q
@@ -122,19 +101,15 @@ class PointwiseArms:
         return q
 
     def force(self, q: Array) -> Products:
+        regions = zip(self.regions, (self.start or self).regions, self.split(q), strict=True)
+        return self.forces_of(own.stress(parts, None, old.swelling) for own, old, parts in regions)
+
+    def forces_of(self, stresses: Iterable[Array]) -> Products:
+        """The nodal forces of a stress in each region."""
         if self.is_empty:
             return []
-        stresses = [
-            region.stress(parts) for region, parts in zip(self.regions, self.split(q), strict=True)
-        ]
-        return self.forces_of(stresses, (self.start or self).swellings)
-
-    def forces_of(self, stresses: list[Array], swellings: Sequence[Array | float]) -> Products:
-        """The nodal forces of these stresses, which it uses up, and of the thermal one."""
         total = np.zeros(self.size)
-        for region, stress, swelling in zip(self.regions, stresses, swellings, strict=True):
-            if region.thermal is not None:
-                stress[-1] -= region.thermal.bulk * swelling
+        for region, stress in zip(self.regions, stresses, strict=True):
             if stress.any():
                 region.add_forces(stress, total)
         return [(1.0, _identity(self.size), total if self.mask is None else total * self.mask)]
@@ -155,7 +130,7 @@ class PointwiseArms:
             replace(region, sets=tuple(replace(one, moduli=by * one.moduli) for one in region.sets))
             for region, by in zip(self.regions, factors, strict=True)
         )
-        return PointwiseArms(tuple(regions), self.size, self.temperatures)
+        return PointwiseArms(tuple(regions), self.size)
 
     def rows(self, mask: Array) -> 'PointwiseArms':
         mask = mask if self.mask is None else mask & self.mask
@@ -166,16 +141,9 @@ class PointwiseArms:
     def over(self, step: float, update: ArmUpdate) -> PointStep:
         if (step, update) not in self.steps:
             self.steps.clear()
-            self.steps[step, update] = self._weights(step, update)
+            pairs = zip((self.start or self).regions, self.regions, strict=True)
+            self.steps[step, update] = [ArmRegionStep(*pair, step, update) for pair in pairs]
         return PointStep(self, self.steps[step, update], (step, update))
-
-    def _weights(self, step: float, update: ArmUpdate) -> list[list[ArmWeights]]:
-        start, weights = self.start or self, []
-        for index, (old, new) in enumerate(zip(start.regions, self.regions, strict=True)):
-            rate = mean_rate(start.log_shifts[index], self.log_shifts[index])
-            pairs = zip(old.sets, new.sets, strict=True)
-            weights.append([update(step, 2 / (1 / a.taus + 1 / b.taus) / rate) for a, b in pairs])
-        return weights
 
     def since(self, earlier: Any, q: Array) -> tuple['PointwiseArms', Array]:
         if earlier.is_nodal:
@@ -201,34 +169,37 @@ class PointwiseArms:
                     np.copyto(part, strain, where=(rows == row)[:, None])
                 sets.append(replace(one, taus=np.append(table.taus, 1.0)[rows]))
             regions.append(replace(region, sets=tuple(sets)))
-        return PointwiseArms(tuple(regions), self.size, self.temperatures), q
+        return PointwiseArms(tuple(regions), self.size), q
 
     def has_moduli_of(self, earlier: Any) -> bool:
-        return not earlier.is_nodal and self.regions is earlier.regions
+        # Only `at_temperatures`, `since` and `rows` hand on the kept matrices.
+        return not earlier.is_nodal and self.kept is earlier.kept
 
-    def at_temperatures(self, temperatures: Temperatures) -> 'PointwiseArms':
+    def at_temperatures(self, temperatures: Iterable[Array | None]) -> 'PointwiseArms':
         """The arms under these temperatures; themselves if those are the present ones."""
-        if all(map(is_same_temperature, temperatures, self.temperatures)):
+        regions = tuple(
+            one if is_same_temperature(at, one.temperature) else replace(one, temperature=at)
+            for one, at in zip(self.regions, temperatures, strict=True)
+        )
+        if regions == self.regions:
             return self
-        return replace(self, temperatures=temperatures, start=None, steps={})
+        return replace(self, regions=regions, start=None, steps={})
 
     def heated(self, x: Array) -> 'PointwiseArms':
-        pairs = zip(self.regions, self.temperatures, strict=True)
-        return self.at_temperatures(tuple(temperature_in(one.thermal, x, at) for one, at in pairs))
+        return self.at_temperatures(one.thermal.read(x, one.temperature) for one in self.regions)
 
     def thermal_energy(self, x: Array) -> float:
-        return sum(
-            region.thermal.bulk
-            * float(region.volumes @ (swelling * (swelling / 2 - region.strain(x)[-1])))
-            for region, swelling in zip(self.regions, self.swellings, strict=True)
-            if region.thermal is not None and np.any(swelling)
+        return -sum(
+            one.bulk * float(one.volumes @ (one.swelling * one.strain(x, one.swelling / 2)[-1]))
+            for one in self.regions
+            if np.any(one.swelling)
         )
 
     def squares(self, space: Space, q: Array) -> Array:
         """Twice the energy of each set."""
         return np.array(
             [
-                np.sum(one.moduli * one.product(part, part), axis=0) @ region.volumes
+                one.modulus(one.product(part, part)) @ region.volumes
                 for region, parts in zip(self.regions, self.split(q), strict=True)
                 for one, part in zip(region.sets, parts, strict=True)
             ]
@@ -240,8 +211,8 @@ class PointwiseArms:
     def power(self, q: Array, index: int) -> Array:
         """The power that the arms of one region dissipate per volume, at each of its points."""
         region = self.regions[index]
-        sets = zip(region.sets, self.split(q)[index], self.taus()[index], strict=True)
+        sets = zip(region.sets, self.split(q)[index], region.taus(), strict=True)
         return sum(
-            (np.sum(one.moduli / tau * one.product(part, part), axis=0) for one, part, tau in sets),
+            (one.modulus(one.product(part, part) / tau) for one, part, tau in sets),
             np.zeros(len(region.volumes)),
         )

@@ -1,58 +1,22 @@
-"""The arms of one region, with their history at its quadrature points.
+"""The arms of one region at small strain. Each holds the strain of its spring at the points."""
 
-Each arm holds the strain of its spring. That follows q' + q / tau = (strain - thermal strain)',
-where tau may differ from point to point and in time. Arrays over the points are flat here, and
-come last: a history is [arm, component, point].
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Operator, Sparse, combine, keep_rows
 from ..kinematics import StrainOperator
+from ..laws.maxwell import ArmSet
+from ..laws.thermal import ThermalLaw
 from .data import ArmData
-from .weights import mean_of_decay
 
 
 @dataclass(frozen=True, eq=False)
-class ThermalResponse:
-    """How a region answers to its temperature."""
-
-    log_shift: Callable[[Array], Array] | None  # The natural logarithm of the times' factor.
-    swelling: float  # The change of volume per kelvin; in plane stress that of area.
-    stress_free: float
-    bulk: float  # The long-term modulus of that change.
-    reader: Sparse | None = None  # Takes x to the temperatures at the points, if they are unknowns.
-
-
-def log_shift_at(thermal: ThermalResponse | None, temperature: Array | None) -> Array:
-    """ln a(T) at each point, or a single zero where nothing shifts the relaxation times."""
-    if thermal is None or thermal.log_shift is None or temperature is None:
-        return np.zeros(1)
-    return thermal.log_shift(temperature)
-
-
-def temperature_in(thermal: ThermalResponse | None, x: Array, given: Array | None) -> Array | None:
-    """A region's temperatures: read from the unknowns x if they are among those, else `given`."""
-    return given if thermal is None or thermal.reader is None else thermal.reader @ x
-
-
-def is_same_temperature(first: Array | None, second: Array | None) -> bool:
-    """Whether two regions have the same temperatures, or both have none."""
-    return first is second or (
-        first is not None and second is not None and np.array_equal(first, second)
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class PointSet:
+class PointSet(ArmSet):
     """An `ArmData` in the layout of the points."""
 
-    moduli: Array  # [arm, point], or [arm, 1] for all points.
-    taus: Array  # The same.
     components: slice  # Those of the strain that it acts on.
     shares: Array  # [component, 1]: the factor of the moduli in each of them.
 
@@ -77,6 +41,10 @@ class PointSet:
             shares,
         )
 
+    def since(self, earlier: 'PointSet') -> 'PointSet':
+        """For a step that began with the set `earlier`: the mean of the rates at both ends."""
+        return replace(self, taus=2 / (1 / earlier.taus + 1 / self.taus))
+
     def product(self, left: Array, right: Array) -> Array:
         """[arm, point]: the energy product of two histories, per modulus and volume."""
         return np.einsum('c,acn,acn->an', self.shares[:, 0], *np.broadcast_arrays(left, right))
@@ -84,12 +52,14 @@ class PointSet:
 
 @dataclass(frozen=True, eq=False)
 class ArmRegion:
-    """The cells of one term. `dofs` is where its displacement lies in x."""
+    """The cells of one term at one time. `dofs` is where its displacement lies in x."""
 
     operator: StrainOperator
     dofs: slice
     sets: tuple[PointSet, ...]
-    thermal: ThermalResponse | None = None
+    thermal: ThermalLaw
+    temperature: Array | None
+    bulk: float  # The long-term modulus against the thermal strain.
 
     @cached_property
     def volumes(self) -> Array:
@@ -100,14 +70,23 @@ class ArmRegion:
         """That of each set's history."""
         return [(len(one.taus), len(one.shares), len(self.volumes)) for one in self.sets]
 
-    @property
-    def is_shifted(self) -> bool:
-        return bool(self.sets) and self.thermal is not None and self.thermal.log_shift is not None
+    @cached_property
+    def log_shift(self) -> Array:
+        return self.thermal.log_shift_at(self.temperature)
 
-    def strain(self, x: Array) -> Array:
-        """[component, point], as a new array."""
-        strain = self.operator.strain(x[self.dofs])
-        return np.ascontiguousarray(strain.reshape(len(self.volumes), -1).T)
+    @cached_property
+    def swelling(self) -> Array | float:
+        return self.thermal.swelling(self.temperature, self.operator)
+
+    def taus(self) -> list[Array]:
+        """The present relaxation times of each set."""
+        return [one.taus * np.exp(self.log_shift) for one in self.sets]
+
+    def strain(self, x: Array, swelling: Array | float = 0.0) -> Array:
+        """[component, point], less this change of volume."""
+        strain = self.operator.strain(x[self.dofs]).reshape(len(self.volumes), -1)
+        strain[:, -1] -= swelling
+        return np.ascontiguousarray(strain.T)
 
     def add_forces(self, stress: Array, total: Array) -> None:
         """Add the nodal forces of a stress [component, point] to a full vector."""
@@ -115,22 +94,19 @@ class ArmRegion:
             stress.T.reshape(self.operator.shape), self.dofs.stop - self.dofs.start
         )
 
-    def swelling(self, temperature: Array | None) -> Array | float:
-        """The thermal change of volume, as far as the cells can have it."""
-        if self.thermal is None or temperature is None or not self.thermal.swelling:
-            return 0.0
-        free = self.thermal.swelling * (temperature - self.thermal.stress_free)
-        return self.operator.project(free.reshape(self.operator.weights.shape)).ravel()
-
     def stress(
-        self, histories: Sequence[Array], shares: Sequence[Array | float] | None = None
+        self,
+        histories: Sequence[Array],
+        shares: Sequence[Array | float] | None = None,
+        swelling: Array | float = 0.0,
     ) -> Array:
-        """[component, point]: the stress of the arms, each times its share [arm, point]."""
+        """[component, point]: that of the arms, each times its share, and of a thermal strain."""
         stress = np.zeros((self.operator.shape[2], len(self.volumes)))
-        for index, (one, q) in enumerate(zip(self.sets, histories, strict=True)):
-            moduli = one.moduli if shares is None else one.moduli * shares[index]
-            moduli = np.broadcast_to(moduli, (len(q), len(self.volumes)))
-            stress[one.components] += one.shares * np.einsum('an,acn->cn', moduli, q)
+        for one, q, share in zip(
+            self.sets, histories, shares or [1.0] * len(self.sets), strict=True
+        ):
+            stress[one.components] += one.shares * one.overstress(q, share)
+        stress[-1] -= self.bulk * swelling
         return stress
 
     def moduli(self, shares: Sequence[Array]) -> tuple[Array, Array]:
@@ -138,18 +114,13 @@ class ArmRegion:
         kappa = bulk = np.zeros(len(self.volumes))
         last = self.operator.shape[2] - 1
         for one, share in zip(self.sets, shares, strict=True):
-            total = np.sum(one.moduli * share, axis=0)
+            total = one.modulus(share)
             if one.components.start < last:
                 kappa = kappa + one.shares[0] * total
             if one.components.stop > last:
                 bulk = bulk + one.shares[-1] * total
         shape = self.operator.weights.shape
         return kappa.reshape(shape), bulk.reshape(shape)
-
-
-def mean_rate(start: Array, end: Array) -> Array:
-    """The mean of 1 / a over a step in which ln a goes linearly from `start` to `end`."""
-    return np.exp(-np.minimum(start, end)) * mean_of_decay(np.abs(end - start))
 
 
 class PointMatrix(Operator):

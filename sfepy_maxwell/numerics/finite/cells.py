@@ -45,10 +45,6 @@ class FiniteCells:
         out[self._rows[used], self._columns[used]] = values[used]
         return out
 
-    def project(self, values: Array) -> Array:
-        """Values at the points, as the change of volume can have them."""
-        return self.operator.project(values.reshape(self.n_cells, -1)).ravel()
-
     def _conjugate(self, tensor: Array, weights: Array | float = 1.0) -> Array:
         """[cell, point, direction, component]: the entries that the displacement works on."""
         values = tensor[self._rows, self._columns] * (self._is_used[..., None] * weights)

@@ -34,7 +34,7 @@ class Deformation:
     @cached_property
     def projected_dilation(self) -> Array:
         """J - 1 as the law of the volume sees it."""
-        return self.cells.project(self.dilation)
+        return self.cells.operator.project(self.dilation)
 
     @cached_property
     def inverse(self) -> Array:

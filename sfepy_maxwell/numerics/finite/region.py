@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arms.region import ThermalResponse, log_shift_at, mean_rate
-from ..arms.weights import ArmUpdate, exponential_weights
 from ..arrays import Array, ConvergenceError
-from .arms import ArmHistory, ArmSet, Spring
+from ..laws.thermal import ThermalLaw, mean_rate
+from ..laws.weights import ArmUpdate, exponential_weights
+from .arms import ArmHistory, Relaxation, Spring
 from .cells import FiniteCells
 from .deformation import Deformation
 from .laws import ShapeLaw
@@ -32,8 +32,6 @@ class FiniteRegion:
         Where its displacement lies in x.
     factor
         That of its forces in the equations.
-    thermal
-        Its `swelling` is three times the linear expansion.
     """
 
     name: str
@@ -43,9 +41,9 @@ class FiniteRegion:
     dofs: slice
     factor: float
     law: ShapeLaw
-    shear: ArmSet
-    bulk: ArmSet
-    thermal: ThermalResponse | None = None
+    shear: Relaxation
+    bulk: Relaxation
+    thermal: ThermalLaw
 
     def place(self, point: int) -> str:
         """Where a point lies, in words."""
@@ -62,11 +60,9 @@ class FiniteRegion:
 
     def swelling(self, temperature: Array | None) -> Array | float:
         """The thermal change of volume, as far as the cells can have it."""
-        if self.thermal is None or temperature is None or not self.thermal.swelling:
-            return 0.0
-        strain = self.thermal.swelling / 3 * (temperature - self.thermal.stress_free)
-        swelling = self.cells.project(strain * (3 + strain * (3 + strain)))
-        if swelling.min() <= -1:
+        swelling = self.thermal.swelling(temperature, self.cells.operator, is_finite=True)
+        if temperature is not None and np.min(swelling) <= -1:
+            strain = self.thermal.strain(temperature)
             raise ValueError(
                 f'{self.name}: the thermal strain reaches {strain.min():.3g}, which leaves no '
                 'volume; check the expansion and the temperature'
@@ -74,7 +70,7 @@ class FiniteRegion:
         return swelling
 
     def log_shift(self, temperature: Array | None) -> Array:
-        return log_shift_at(self.thermal, temperature)
+        return self.thermal.log_shift_at(temperature)
 
     def long_term(self, swelling: Array | float) -> Elasticity:
         """The law without its arms."""
@@ -138,7 +134,7 @@ class RegionState:
         """The energy of the arms."""
         (shape, volume), region = self.histories, self.region
         return self._integral(
-            region.shear.moduli @ shape.energies + region.bulk.moduli @ volume.energies
+            region.shear.modulus(shape.energies) + region.bulk.modulus(volume.energies)
         )
 
     def measure(self, quantity: Quantity, only_arms: bool = False) -> Array:
@@ -204,7 +200,7 @@ class RegionStep:
             reduced_time = share * duration * mean_rate(*shifts)
         self._weights = [one.weights(reduced_time, update) for one in self._sets]
         (shear, stress), (bulk, pressure) = map(
-            ArmSet.over, self._sets, self._weights, start.histories, start.springs
+            Relaxation.over, self._sets, self._weights, start.histories, start.springs
         )
         self.elasticity = replace(
             self.elasticity,
@@ -228,7 +224,7 @@ class RegionStep:
             return RegionState(region, response, self.temperature, start.histories)
         springs = springs_of(response)
         (shape, in_shape), (volume, in_volume) = map(
-            ArmSet.advance, self._sets, self._weights, start.histories, start.springs, springs
+            Relaxation.finish, self._sets, self._weights, start.histories, start.springs, springs
         )
         lost = region.cells.volumes @ ((1 + self.elasticity.swelling) * (in_shape + in_volume))
         state = RegionState(

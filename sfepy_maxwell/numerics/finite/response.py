@@ -67,7 +67,7 @@ class Response:
     def tension(self) -> Array:
         given, dilation = self.elasticity, self.elasticity.dilation(self.deformation)
         values = given.bulk * dilation + given.held_pressure / (1 + dilation)
-        return self.deformation.cells.project(values)
+        return self.deformation.cells.operator.project(values)
 
     @cached_property
     def fold(self) -> Array:
@@ -80,7 +80,7 @@ class Response:
         if not self.fold.any():
             return 0.0
         pressure = FOLDING * self.elasticity.folding * self.fold**2
-        return self.deformation.cells.project(pressure) - pressure
+        return self.deformation.cells.operator.project(pressure) - pressure
 
     @cached_property
     def bulk_modulus(self) -> Array:
@@ -126,8 +126,8 @@ class Response:
     def tension_change(self, u: Array) -> Array:
         """What a further displacement adds to the tension, to first order."""
         cells = self.deformation.cells
-        dilation = cells.project(inner(self.deformation.cofactor, cells.gradient(u)))
-        return cells.project(self.bulk_modulus * dilation)
+        dilation = cells.operator.project(inner(self.deformation.cofactor, cells.gradient(u)))
+        return cells.operator.project(self.bulk_modulus * dilation)
 
     def element_matrices(self, tension: Array | None = None) -> Array:
         """The tangent stiffness, [cell, DOF, DOF]."""

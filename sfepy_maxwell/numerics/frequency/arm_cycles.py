@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arms.nodal import NodalArms
 from ..arms.pointwise import PointwiseArms
-from ..arms.weights import harmonic_response
 from ..arrays import Array
+from ..laws.weights import harmonic_response
 
 
 class ArmCycle(Protocol):

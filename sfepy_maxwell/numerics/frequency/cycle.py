@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arms.nodal import NodalArms
 from ..arms.pointwise import PointwiseArms
-from ..arms.weights import harmonic_response
 from ..arrays import Array, Sparse, sum_products
+from ..laws.weights import harmonic_response
 from ..system import TERMS, Energies, PartState, State
 from .arm_cycles import ArmCycle, NodalCycle, PointCycle
 from .equations import HarmonicEquations

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arms.weights import harmonic_response
 from ..arrays import Array, Matrix, SolveError, Sparse, keep_rows
 from ..constraints import Constraints
+from ..laws.weights import harmonic_response
 from ..linear import Factorize, Solver
 from ..spaces.full import FullSpace
 from ..system import System

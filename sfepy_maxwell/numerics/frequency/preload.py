@@ -75,7 +75,8 @@ def _arm_sets(state: RegionState) -> list[tuple[Elasticity, Array, Array]]:
         Elasticity(0.0, 1.0, held_pressure=-volume.stress[0], swelling=swelling),
     ]
     pairs = zip(laws, (region.shear, region.bulk), strict=True)
-    return [(law, arms.moduli, arms.taus * np.exp(shift)) for law, arms in pairs if len(arms.taus)]
+    sets = [(law, arms.moduli[:, 0], arms.taus[:, 0] * np.exp(shift)) for law, arms in pairs]
+    return [(law, moduli, taus) for law, moduli, taus in sets if len(taus)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..arms.weights import ArmUpdate, exponential_weights
 from ..arrays import Array, Sparse
+from ..laws.weights import ArmUpdate, exponential_weights
 from ..spaces.full import FullSpace
 from ..system import PartState
 

@@ -12,13 +12,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arms.region import is_same_temperature, temperature_in
-from ..arms.weights import exponential_weights
 from ..arrays import EPS, Array, ConvergenceError, Sparse, combine, with_penalties
 from ..finite.arms import ArmHistory
 from ..finite.region import FiniteRegion, RegionState, RegionStep
 from ..finite.response import Response
 from ..finite.tensors import inner
+from ..laws.thermal import is_same_temperature
+from ..laws.weights import exponential_weights
 from ..system import PartState
 from .linear import SAME_MODULI, is_near
 from .part import Increment, PartStep, Position, Stiffness, Trial
@@ -47,7 +47,7 @@ class Solid:
     def temperatures(self, x: Array, given: Sequence[Array | None]) -> list[Array | None]:
         """At the points of each region."""
         pairs = zip(self.regions, given, strict=True)
-        return [temperature_in(region.thermal, x, values) for region, values in pairs]
+        return [region.thermal.read(x, values) for region, values in pairs]
 
     def state_at(self, x: Array) -> 'SolidState':
         """The state in which no arm has a stress."""
@@ -127,9 +127,7 @@ class SolidState(PartState):
     def shortest_time(self) -> float:
         """The smallest relaxation time now; infinite where there are no arms."""
         return min(
-            float(
-                np.exp(one.region.log_shift(one.temperature).min()) * arms.taus.min(initial=np.inf)
-            )
+            arms.shortest_time(one.region.log_shift(one.temperature))
             for one in self.regions
             for arms in (one.region.shear, one.region.bulk)
         )
@@ -137,7 +135,7 @@ class SolidState(PartState):
     def history(self) -> Array:
         """All that the arms hold, laid end to end."""
         histories = [history for region in self.regions for history in region.histories]
-        return np.concatenate([one.ravel() for own in histories for one in vars(own).values()])
+        return np.concatenate([one.ravel() for own in histories for one in own])
 
     def with_history(self, values: Array) -> 'SolidState':
         """The same state with arms that hold what `history` has given."""
@@ -150,7 +148,7 @@ class SolidState(PartState):
 
         regions = []
         for region in self.regions:
-            shape, volume = (ArmHistory(*map(take, vars(own).values())) for own in region.histories)
+            shape, volume = (ArmHistory(*map(take, own)) for own in region.histories)
             regions.append(region.with_histories((shape, volume)))
         return SolidState(self.solid, self.x, regions)
 

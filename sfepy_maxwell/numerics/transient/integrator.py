@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arms.weights import ArmUpdate
 from ..arrays import EPS, SolveError, sum_products
 from ..constraints import Constraints
+from ..laws.weights import ArmUpdate
 from ..linear import Factorize
 from ..spaces.drifting import DriftingSpace
 from ..spaces.full import FullSpace

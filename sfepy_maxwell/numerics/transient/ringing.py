@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arms.weights import ArmUpdate
 from ..arrays import Array, filled_columns, keep_rows, sum_products
 from ..constraints import Constraints
+from ..laws.weights import ArmUpdate
 from ..system import Orders, State, System
 from .path import StepSolver
 from .stepper import Stepper

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ..arms.weights import ArmUpdate
 from ..arrays import Array
+from ..laws.weights import ArmUpdate
 from ..parts.linear import LinearEquations
 from ..parts.part import Increment, Part, PartStep
 from ..solve.newton import Newton

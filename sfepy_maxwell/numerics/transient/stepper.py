@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arms.weights import ArmUpdate
 from ..arrays import Array, Matrix, Products
+from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
 from ..system import State, System
 from .energy import EnergyAccount

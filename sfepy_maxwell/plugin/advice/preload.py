@@ -8,10 +8,10 @@ import numpy as np
 
 from ...host.stresses import has_known_stress, stress_of
 from ...host.terms import all_terms, arguments_of, is_over_solid_cells, tested_name
-from ...numerics.arms.weights import harmonic_response
 from ...numerics.arrays import Array
 from ...numerics.frequency.cycle import Cycle
 from ...numerics.kinematics import StrainOperator, stored_indices, strain_basis
+from ...numerics.laws.weights import harmonic_response
 from ...numerics.results.second_order import geometric_stiffness
 from ..model.unknowns import equation_sign, find_roles
 from ..terms.base import StressTerm

@@ -94,10 +94,7 @@ def is_stiffness(term: Any) -> bool:
 
 def swelling_of(term: Any, temperatures: Temperatures) -> Array | float:
     """A term's thermal change of volume, as [cell, point]."""
-    if id(term) not in temperatures or not (thermal := term.thermal()).swelling:
-        return 0.0
-    operator, excess = term.operator(), temperatures[id(term)] - thermal.stress_free
-    return operator.project(thermal.swelling * excess.reshape(operator.weights.shape))
+    return term.swelling(temperatures[id(term)]) if id(term) in temperatures else 0.0
 
 
 def lame_constants(term: Any, rate: float) -> tuple[Array, Array]:

@@ -38,8 +38,8 @@ def check_thermal_start(problem: Any, cure: str) -> None:
         if thermal is None or not len(term.law.volume):
             continue
         excess = term.temperature() - thermal.stress_free
-        swelling = thermal.swelling * excess
-        held_back = np.abs(term.strain()[..., -1].ravel() - swelling).max()
+        swelling = term.swelling(term.temperature())
+        held_back = np.abs(term.strain()[..., -1] - swelling).max()
         if np.abs(swelling).max() > 1e-12 and held_back > np.abs(swelling).max() / 2:
             warn(
                 f'{label(term)}: the run starts {np.abs(excess).max():.3g} K away from '

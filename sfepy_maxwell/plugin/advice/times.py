@@ -7,8 +7,8 @@ import numpy as np
 
 from ...common.messages import Notices
 from ...host.terms import label
-from ...numerics.arms.region import mean_rate
 from ...numerics.arrays import Array
+from ...numerics.laws.thermal import mean_rate
 from ...numerics.results.durations import DurationWatch
 from ...numerics.spaces.space import Space
 from ...numerics.spaces.subspace import Subspace

@@ -46,8 +46,6 @@ def assemble_arms(terms: list[Any], assembler: Assembler, earlier: Arms | None) 
 def with_given_temperatures(terms: list[Any], arms: PointwiseArms) -> PointwiseArms:
     """The arms under the present values of those temperatures that are parameters."""
     return arms.at_temperatures(
-        tuple(
-            old if old is None or term.temperature_variable.is_state() else term.temperature()
-            for term, old in zip(terms, arms.temperatures, strict=True)
-        )
+        old if old is None or term.temperature_variable.is_state() else term.temperature()
+        for term, old in zip(terms, arms.temperatures, strict=True)
     )

@@ -1,14 +1,12 @@
 """A problem's terms at finite strain and its follower loads, as the numerics take them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...host.terms import arguments_of, label, tested_name
 from ...numerics.arrays import Array
-from ...numerics.finite.region import FiniteRegion
 from ...numerics.parts.follower import FollowerLoads
 from ...numerics.parts.solid import Solid
 from ...numerics.system import FOLLOWERS, SOLID
@@ -48,8 +46,16 @@ class SolidModel:
             check_displacement(term, name)
             return slices[name], term.sign * sign_of(name)
 
-        regions = tuple(_region(term, *place(term), slices, size) for term in self.terms)
-        self.solid = Solid(regions, size, self.temperatures)
+        regions = []
+        for term in self.terms:
+            dofs, factor = place(term)
+            if not factor > 0:
+                raise ValueError(
+                    f'{label(term)}: its sign is opposite to that of the other stiffness, so it '
+                    'would create energy; put both on the same side'
+                )
+            regions.append(term.as_region(dofs, factor, term.thermal_in(slices, size)))
+        self.solid = Solid(tuple(regions), size, self.temperatures)
         self.parts: dict[str, Any] = {SOLID: self.solid}
         if surfaces := tuple(
             follower_surface(displacement_of(term).field, term.region, term.integral, *place(term))
@@ -70,22 +76,6 @@ class SolidModel:
                     'temperature that changes, add T as its last argument'
                 )
         return [
-            None
-            if region.thermal is None or region.thermal.reader is not None
-            else term.temperature()
+            term.given_temperature() if region.thermal.reader is None else None
             for term, region in zip(self.terms, self.solid.regions, strict=True)
         ]
-
-
-def _region(
-    term: Any, dofs: slice, factor: float, slices: dict[str, slice], size: int
-) -> FiniteRegion:
-    if not factor > 0:
-        raise ValueError(
-            f'{label(term)}: its sign is opposite to that of the other stiffness, so it would '
-            'create energy; put both on the same side'
-        )
-    region, variable = term.as_region(dofs, factor), term.temperature_variable
-    if variable is None or not variable.is_state():
-        return region
-    return replace(region, thermal=replace(region.thermal, reader=term.reader_in(slices, size)))

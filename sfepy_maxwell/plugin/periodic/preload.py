@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...host.terms import label
-from ...numerics.arms.region import is_same_temperature
 from ...numerics.arrays import Array, ConvergenceError
 from ...numerics.frequency.cycle import Cycle
 from ...numerics.frequency.preload import Preload, PreloadedCycle
+from ...numerics.laws.thermal import is_same_temperature
 from ...numerics.parts.solid import SolidState
 from ...numerics.results.gradients import GradientWatch, PeakDeformation
 from ...numerics.statics import Statics

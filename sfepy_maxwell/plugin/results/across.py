@@ -84,8 +84,8 @@ def _of_whole_material(term: Any) -> Array:
     """
     material, area, free = term.law.material, term.strain()[..., -1], 0.0
     shear, arms = material.shear, term.law.volume
-    if (thermal := term.thermal()) is not None and thermal.swelling:
-        free = thermal.swelling / 2 * (term.temperature() - thermal.stress_free).reshape(area.shape)
+    if (thermal := term.thermal()) is not None and thermal.expansion:
+        free = thermal.strain(term.temperature()).reshape(area.shape)
     if (poisson := material.constant_poisson) is not None:
         return free - poisson / (1 - poisson) * (area - 2 * free)
 

@@ -12,7 +12,7 @@ from ...host.terms import cells_of, label
 from ...materials.hyperelastic import MooneyRivlin, Ogden, Yeoh
 from ...materials.law import Law
 from ...numerics.arrays import Array
-from ...numerics.finite.arms import ArmSet
+from ...numerics.finite.arms import Relaxation
 from ...numerics.finite.cells import FiniteCells
 from ...numerics.finite.laws import InvariantLaw, OgdenLaw, ShapeLaw
 from ...numerics.finite.region import FiniteRegion, Quantity, RegionState
@@ -20,6 +20,7 @@ from ...numerics.finite.response import Response
 from ...numerics.finite.tensors import inner, unpacked
 from ...numerics.frequency.preload import VibratingRegion
 from ...numerics.kinematics import strain_basis
+from ...numerics.laws.thermal import ThermalLaw
 from .arm_data import displacement_of
 from .memory import FINITE_MEMORY, NO_TANGENT
 from .whole_material import ViscoelasticTerm, read_law
@@ -74,15 +75,15 @@ class FiniteViscoelasticTerm(ViscoelasticTerm):
             _CELLS.set(operator, cells := FiniteCells(operator))
         return cells
 
-    def as_region(self, dofs: slice, factor: float) -> FiniteRegion:
+    def as_region(self, dofs: slice, factor: float, thermal: ThermalLaw) -> FiniteRegion:
         """The term as the numerics take it, with its displacement at `dofs`."""
         law = self.law
         shear, bulk = (
-            ArmSet(series.long_term, series.moduli, series.tau)
+            Relaxation(series.moduli[:, None], series.tau[:, None], series.long_term)
             for series in (law.material.shear, law.volume)
         )
         centres = quadrature_points(self.region, self.quadrature).mean(axis=1)
-        data = self.cells(), dofs, factor, _shape_law(law), shear, bulk, self.thermal()
+        data = self.cells(), dofs, factor, _shape_law(law), shear, bulk, thermal
         return FiniteRegion(label(self), cells_of(self), centres, *data)
 
     def given_temperature(self) -> Array | None:
@@ -106,7 +107,7 @@ class FiniteViscoelasticTerm(ViscoelasticTerm):
                     'use the same as there'
                 )
             self.check_relaxed()
-        region = self.as_region(slice(0, len(u)), 1.0)
+        region = self.as_region(slice(0, len(u)), 1.0, self.thermal() or ThermalLaw())
         return region.relaxed(u, self.given_temperature()), slice(None)
 
     def _points_in(self, own: Any) -> Array | slice | None:

@@ -1,7 +1,6 @@
 """Terms as arms at points, and the stress of such arms for any term that asks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arms.region import ArmRegion, PointSet
 from ...numerics.arrays import Array
 from ...numerics.kinematics import monomials, polynomial_fit
+from ...numerics.laws.thermal import ThermalLaw
 from .arm_data import displacement_of
 from .memory import Shares
 
@@ -25,17 +25,14 @@ def point_arms(
     """
     regions = []
     for term, factor in zip(terms, factors, strict=True):
-        operator, variable, thermal = term.operator(), term.temperature_variable, None
-        if variable is not None:
-            thermal = replace(term.thermal(), bulk=factor * term.thermal().bulk)
-            if variable.name in slices:
-                thermal = replace(thermal, reader=term.reader_in(slices, size))
+        operator, dofs = term.operator(), slices[displacement_of(term).name]
         sets = tuple(PointSet.of(arms, operator.shape, factor) for arms in term.arm_sets())
-        regions.append(ArmRegion(operator, slices[displacement_of(term).name], sets, thermal))
-    temperatures = tuple(
-        None if term.temperature_variable is None else term.temperature() for term in terms
-    )
-    return PointwiseArms(tuple(regions), size, temperatures)
+        thermal, temperature, bulk = ThermalLaw(), None, 0.0
+        if term.temperature_variable is not None:
+            thermal, temperature = term.thermal_in(slices, size), term.temperature()
+            bulk = factor * term.long_term()[1]
+        regions.append(ArmRegion(operator, dofs, sets, thermal, temperature, bulk))
+    return PointwiseArms(tuple(regions), size)
 
 
 def point_stress(

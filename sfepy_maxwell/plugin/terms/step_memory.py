@@ -11,8 +11,8 @@ from ...numerics.arms.history import Arms
 from ...numerics.arms.nodal import NodalArms
 from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arms.table import ArmTable
-from ...numerics.arms.weights import exponential_weights
 from ...numerics.arrays import Array
+from ...numerics.laws.weights import exponential_weights
 from .arm_data import displacement_of, nodal_taus
 from .memory import MEMORY, NO_TANGENT, Memory, Shares, forget
 from .nodal_memory import NodalMemory
@@ -126,7 +126,7 @@ class PointStepMemory(Memory):
         powers = [
             loss / region.volumes / k for loss, region in zip(losses, arms.regions, strict=True)
         ]
-        return arms, step.advance(q, w), step.shares('mean_decay'), powers
+        return arms, step.advance(q, w), [one.shares('mean_decay') for one in step.regions], powers
 
     def _index(self, term: Any) -> int:
         index = next((index for index, own in enumerate(self.terms) if own is term), None)

@@ -1,5 +1,6 @@
 """The term that takes a whole material."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,9 +13,9 @@ from ...host.strains import point_basis, positive_integral, strain_operator, val
 from ...host.terms import label, material_names
 from ...materials.law import Law
 from ...numerics.arms.data import ArmData
-from ...numerics.arms.region import ThermalResponse
 from ...numerics.arrays import Array, Sparse
 from ...numerics.kinematics import StrainOperator
+from ...numerics.laws.thermal import ThermalLaw
 from ...numerics.support_map import selection
 from .arm_data import displacement_of
 from .base import ArmTerm, Moduli
@@ -118,9 +119,8 @@ class ViscoelasticTerm(ArmTerm):
 
     def stress(self) -> Array:
         operator, strain = self.operator(), self.strain()
-        if (thermal := self.thermal()) is not None and thermal.swelling:
-            free = thermal.swelling * (self.temperature() - thermal.stress_free)
-            strain[..., -1] -= operator.project(free.reshape(strain.shape[:2]))
+        if (thermal := self.thermal()) is not None and thermal.expansion:
+            strain[..., -1] -= self.swelling(self.temperature())
         return operator.stress(strain, *self.long_term()) + self.arm_stress() + self._lossy_stress()
 
     def _lossy_stress(self) -> Array | float:
@@ -143,7 +143,7 @@ class ViscoelasticTerm(ArmTerm):
 
     gives_heat = False  # Whether a dw_viscoelastic_heat takes its losses, point by point.
 
-    def thermal(self) -> ThermalResponse | None:
+    def thermal(self) -> ThermalLaw | None:
         """How the law answers to the temperature, if the term has one."""
         if self.temperature_variable is None:
             return None
@@ -155,12 +155,18 @@ class ViscoelasticTerm(ArmTerm):
                 'is free of stress; give to_law(..., stress_free_celsius=...)'
             )
         shift = material.shift
-        return ThermalResponse(
+        return ThermalLaw(
             None if shift is None else lambda celsius: np.log(10) * shift.log_factors_at(celsius),
-            (2 if law.plane == 'stress' else 3) * expansion,
+            expansion,
             law.stress_free_celsius or 0.0,
-            law.volume.long_term,
         )
+
+    def swelling(self, temperature: Array | None) -> Array | float:
+        """[cell, point]: the change of volume at small strain that these temperatures make."""
+        if temperature is None or (thermal := self.thermal()) is None:
+            return 0.0
+        operator = self.operator()
+        return thermal.swelling(temperature.reshape(operator.weights.shape), operator)
 
     def temperature_reader(self) -> Sparse:
         """Takes the temperature's DOFs to its values at the points."""
@@ -170,10 +176,13 @@ class ViscoelasticTerm(ArmTerm):
             )
         return value_operator(self, self.temperature_variable, self.quadrature)
 
-    def reader_in(self, slices: dict[str, slice], size: int) -> Sparse:
-        """The same from a vector of this size, in which the unknowns lie at `slices`."""
+    def thermal_in(self, slices: dict[str, slice], size: int) -> ThermalLaw:
+        """The thermal law, able to read a temperature that is among the unknowns at `slices`."""
+        thermal = self.thermal()
+        if thermal is None or self.temperature_variable.name not in slices:
+            return thermal or ThermalLaw()
         dofs = np.arange(size)[slices[self.temperature_variable.name]]
-        return self.temperature_reader() @ selection(dofs, size)
+        return replace(thermal, reader=self.temperature_reader() @ selection(dofs, size))
 
     def temperature(self) -> Array:
         """The present temperature at each point, cell after cell."""
@@ -186,12 +195,11 @@ class ViscoelasticTerm(ArmTerm):
 
     def coupling(self) -> Array:
         """That of the thermal strain. What the shift adds is left to further iterations."""
-        operator, thermal = self.operator(), self.thermal()
-        assert thermal is not None
+        operator, now = self.operator(), self.temperature()
         shapes = point_basis(self, self.temperature_variable, self.quadrature)
         stress, bulk, columns = np.zeros(operator.shape), self.tangent()[1], []
         for shape in shapes.transpose(2, 0, 1):
-            stress[..., -1] = -thermal.swelling * bulk * operator.project(shape)
+            stress[..., -1] = bulk * (self.swelling(now) - self.swelling(now + shape.ravel()))
             columns.append(
                 operator.element_forces(stress).swapaxes(1, 2).reshape(len(stress), 1, -1)
             )

@@ -178,7 +178,7 @@ def _saved_arms(context: RunContext, saved: Saved) -> tuple[System, Array]:
         earlier = NodalArms(table=restart.unpack_table(saved, model.terms.arms))
         system = model.system(earlier).heated(saved['x'])
         return system, system.arms.since(earlier, saved['arms'])[1]
-    system = model.system(PointwiseArms((), len(saved['x']), ())).heated(saved['x'])
+    system = model.system(PointwiseArms((), len(saved['x']))).heated(saved['x'])
     return system, restart.unpack_points(saved, 'arms', model.terms.arms, system.arms)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from sfepy.base.base import output
 
 from ...host.terms import label, may_keep_state, tested_name
-from ...numerics.arms.weights import ARM_UPDATES
 from ...numerics.arrays import Array, ConvergenceError, SolveError
 from ...numerics.constraints import Constraints
+from ...numerics.laws.weights import ARM_UPDATES
 from ...numerics.parts.contact import Contact
 from ...numerics.parts.terms import OtherTerms
 from ...numerics.results.alternation import AlternationWatch

@@ -15,8 +15,8 @@ from ...common.messages import check_choice
 from ...common.progress import progress_bar
 from ...host.problem import restart_files
 from ...host.wrapping import is_log_on_screen
-from ...numerics.arms.weights import ARM_UPDATES
 from ...numerics.arrays import Array
+from ...numerics.laws.weights import ARM_UPDATES
 from .. import restart
 from ..model.loss_factor import refuse_loss_factors
 from ..options import check_number

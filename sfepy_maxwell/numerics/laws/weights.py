@@ -28,6 +28,12 @@ class ArmWeights:
     loss_qw: Array
     loss_ww: Array
 
+    def energies(self, qq: Array, qw: Array, ww: Array) -> tuple[Array, Array]:
+        """(q, q) at the end, and the energy lost, from the three products at the start."""
+        decay, gain = self.decay, self.gain
+        lost = self.loss_qq * qq + 2 * self.loss_qw * qw + self.loss_ww * ww
+        return decay * (decay * qq + 2 * gain * qw) + gain**2 * ww, lost
+
 
 def cg1_weights(step: float, tau: Array) -> ArmWeights:
     """The paper's update: decay is its beta and mean_gain its alpha.

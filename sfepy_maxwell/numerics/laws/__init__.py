@@ -1,0 +1,1 @@
+"""The material at a point, for small and for finite strain."""
