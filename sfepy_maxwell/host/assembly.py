@@ -10,18 +10,16 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sfepy.discrete.common.extmods.assemble import assemble_matrix_b
 from sfepy.discrete.variables import create_adof_conn
 from sfepy.terms.terms_dot import VectorDotScalarTerm
 from sfepy.terms.terms_elastic import LinearDSpringTerm, LinearSpringTerm
 
 from ..numerics.arrays import Array, ConvergenceError, Sparse
-from ..numerics.blocks import compact
-from .elements import Elements, elastic_elements, scalar_mass_elements
+from ..numerics.pattern import Elements, Pattern, placed
+from .elements import elastic_elements, scalar_mass_elements
 from .terms import label
 from .wrapping import changed
 
-CHUNK = 2**18  # The entries of the element matrices that are held at one time.
 SHARED = 0.9  # A matrix with this share of its graph's entries keeps the graph, zeros and all.
 
 
@@ -72,7 +70,7 @@ class MatrixAssembler:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._graphs: dict[tuple, tuple[Array, Array]] = {}
+        self._patterns: dict[tuple, Pattern] = {}
 
     def assemble(
         self,
@@ -85,9 +83,10 @@ class MatrixAssembler:
     ) -> Sparse:
         """The derivative of a term by one of its unknowns, from `elements` if they are given."""
         variables, shape = (term.get_virtual_variable(), unknown), (self._size, self._size)
-        widths, factor = [variable.n_components for variable in variables], term.sign
+        widths, factor = (variables[0].n_components, unknown.n_components), term.sign
         if (scalar := scalar_mass_elements(term, unknown)) is not None:
-            block = _for_each_component(self._block(term, variables, [1, 1], scalar, factor), 3)
+            pattern = self._pattern(term, variables, (1, 1))
+            block = _for_each_component(pattern.matrix(scalar, factor), 3)
         else:
             if (elements := elements or elastic_elements(term, unknown)) is None:
                 values = _element_matrices(term, unknown, **kwargs)
@@ -98,84 +97,23 @@ class MatrixAssembler:
                 if not values.any():
                     return sp.csr_array(shape)
                 elements, factor = values[:, 0].__getitem__, 1.0
-            block = self._block(term, variables, widths, elements, factor)
+            block = self._pattern(term, variables, widths).matrix(elements, factor)
 
         if np.count_nonzero(block.data) < SHARED * block.nnz:
             block = block.copy()
             block.eliminate_zeros()
             block = block.copy()  # This gives back the room of the zeros.
-        matrix, below = sp.csr_array(shape), self._size - first_row - block.shape[0]
-        matrix.data, matrix.indices, matrix.indptr = block.data, block.indices, block.indptr
-        if first_column:
-            matrix.indices = block.indices + np.int32(first_column)
-        if first_row or below:
-            matrix.indptr = np.pad(block.indptr, (first_row, below), mode='edge')
-        matrix.has_canonical_format = True
-        return matrix
+        return placed(block, first_row, first_column, self._size)
 
-    def _block(
-        self, term: Any, variables: Any, widths: list[int], elements: Elements, factor: float
-    ) -> Sparse:
-        """The sum of the element matrices, with so many components at each node."""
-        starts, columns = self._graph(term, variables, widths)
-        nodes, data = [element_nodes(term, one) for one in variables], np.zeros(len(columns))
-        count = max(1, CHUNK // int(np.prod([*widths, *(one.shape[1] for one in nodes)])))
-        for start in range(0, len(nodes[0]), count):
-            cells = slice(start, start + count)
-            values = np.ascontiguousarray(elements(cells))
-            dofs = (
-                (width * one[cells, None] + np.arange(width)[:, None]).reshape(len(values), -1)
-                for one, width in zip(nodes, widths, strict=True)
-            )
-            assemble_matrix_b(
-                data,
-                starts,
-                columns,
-                values[:, None],
-                np.arange(len(values), dtype=np.int32),
-                factor,
-                *(one.astype(np.int32) for one in dofs),
-            )
-        shape = [width * one.n_nod for one, width in zip(variables, widths, strict=True)]
-        return sp.csr_array((data, columns, starts), shape=shape)
-
-    def _graph(self, term: Any, variables: Any, widths: list[int]) -> tuple[Array, Array]:
-        key = (
-            term.region.name,
-            *widths,
-            *(
-                (
-                    variable.field.name,
-                    term.get_dof_conn_type(variable.name),
-                    term.arg_trace_regions[variable.name],
-                )
-                for variable in variables
-            ),
+    def _pattern(self, term: Any, variables: Any, widths: tuple[int, int]) -> Pattern:
+        sides = (
+            (one.field.name, term.get_dof_conn_type(one.name), term.arg_trace_regions[one.name])
+            for one in variables
         )
-        if key in self._graphs:
-            return self._graphs[key]
-        if widths == [1, 1]:
-            rows, columns = (_incidence(term, variable) for variable in variables)
-            graph = sp.csr_array(rows.T @ columns)
-            graph.sort_indices()
-        else:
-            starts, nodes = self._graph(term, variables, [1, 1])
-            graph = sp.bsr_array(
-                (np.ones((len(nodes), *widths), bool), nodes, starts),
-                shape=[variable.n_dof for variable in variables],
-            ).tocsr()
-        graph = compact(graph)
-        self._graphs[key] = graph.indptr, graph.indices
-        return self._graphs[key]
-
-
-def _incidence(term: Any, variable: Any) -> Sparse:
-    """[cell, node]: whether the one has the other."""
-    nodes = element_nodes(term, variable)
-    starts = nodes.shape[1] * np.arange(len(nodes) + 1, dtype=np.int32)
-    return sp.csr_array(
-        (np.ones(nodes.size, bool), nodes.ravel(), starts), shape=(len(nodes), variable.n_nod)
-    )
+        if (key := (term.region.name, *widths, *sides)) not in self._patterns:
+            rows, columns = (element_nodes(term, one) for one in variables)
+            self._patterns[key] = Pattern(rows, columns, widths)
+        return self._patterns[key]
 
 
 def _for_each_component(scalar: Sparse, count: int) -> Sparse:

@@ -1,9 +1,9 @@
 """The element matrices of SfePy's commonest terms, for a range of cells at a time.
 
 SfePy evaluates a term in all cells at once, which takes more memory than the assembled matrix.
+These matrices lack the term's factor.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,7 @@ from sfepy.terms.terms_dot import DotProductTerm
 from sfepy.terms.terms_elastic import LinearElasticIsotropicTerm, LinearElasticTerm
 
 from ..numerics.arrays import Array
-
-# Takes a range of a term's cells to their matrices [cell, row, column], without the term's factor.
-Elements = Callable[[slice], Array]
+from ..numerics.pattern import Elements
 
 
 def elastic_elements(term: Any, unknown: Any) -> Elements | None:

@@ -14,8 +14,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array, Penalty, Sparse, with_penalties
+from .pattern import Elements, Pattern, placed
 
-CHUNK = 2**21  # The entries of the strain matrices that are made at one time.
+CHUNK = 2**21  # The entries of the strains of many shapes that are made at one time.
 
 
 def rigid_motions(coors: Array) -> Array:
@@ -139,7 +140,7 @@ class StrainOperator:
         return strain
 
     def element_forces(self, stress: Array) -> Array:
-        """The nodal forces of a stress, as [cell, node, component]."""
+        """The nodal forces of a stress, as [cell, component, node]."""
         n_cells, _, n_components = self.shape
         weighted = stress * self.weights[..., None]
         if self.projection is not None:
@@ -148,16 +149,24 @@ class StrainOperator:
             weighted.reshape(-1, n_components) @ self._from_gradient.reshape(-1, n_components).T
         )
         gradients = self.gradients.reshape(n_cells, -1, self.nodes.shape[1])
-        return gradients.transpose(0, 2, 1) @ traction.reshape(n_cells, -1, self.dim)
+        return traction.reshape(n_cells, -1, self.dim).swapaxes(1, 2) @ gradients
 
     @cached_property
-    def _dofs(self) -> Array:
-        """[cell, node, component]"""
-        return self.dim * self.nodes[..., None].astype(np.intp) + np.arange(self.dim)
+    def dofs(self) -> Array:
+        """[cell, component, node]"""
+        return self.dim * self.nodes[:, None].astype(np.intp) + np.arange(self.dim)[:, None]
+
+    def summed(self, values: Array, size: int) -> Array:
+        """Values for the DOFs of each cell, as a vector of this size."""
+        return np.bincount(self.dofs.ravel(), values.ravel(), size)
 
     def forces(self, stress: Array, size: int) -> Array:
         """The nodal forces of a stress, on so many DOFs."""
-        return np.bincount(self._dofs.ravel(), self.element_forces(stress).ravel(), size)
+        return self.summed(self.element_forces(stress), size)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.nodes, self.nodes, (self.dim, self.dim))
 
     def of_cells(self, cells: slice) -> 'StrainOperator':
         """The operator of a range of its cells."""
@@ -168,10 +177,7 @@ class StrainOperator:
 
     def matrix(self, kappa: Array, bulk: Array, first_dof: int, size: int) -> Sparse:
         """The stiffness of moduli [cell, point], as a block of a square matrix of this size."""
-        values = self.element_matrices(kappa, bulk)
-        dofs = (first_dof + self._dofs.swapaxes(1, 2)).reshape(len(values), -1).astype(np.int32)
-        rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
-        matrix = sp.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))
+        matrix = placed(self.pattern.matrix(self.elements(kappa, bulk)), first_dof, first_dof, size)
         return with_penalties(matrix, self.penalties(bulk, first_dof))
 
     def penalties(
@@ -198,36 +204,29 @@ class StrainOperator:
                 left = right = moments @ self.project(divergence.reshape(*self.weights.shape, -1))
             else:
                 left, right = (moments @ self.project(values) for values in rates())
-            dofs = self._dofs.swapaxes(1, 2).reshape(len(left), -1)
-            return left, right, dofs, moments.sum(axis=2)
+            return left, right, self.dofs.reshape(len(left), -1), moments.sum(axis=2)
 
         dofs = slice(first_dof, first_dof + self.dim * (int(self.nodes.max()) + 1))
         return [Penalty((self, first_dof) if rates is None else rates, dofs, bulk, rows)]
 
-    def element_matrices(
-        self, kappa: Array | float, bulk: Array | float, out: Array | None = None
-    ) -> Array:
-        """The stiffness of moduli [cell, point], with the DOFs of a cell component by component."""
-        n_cells, n_points, n_components = self.shape
-        size = self.dim * self.nodes.shape[1]
-        moduli = np.stack(
-            [kappa * self.weights] * (n_components - 1) + [bulk * self.weights], axis=2
-        )
-        used = np.flatnonzero(moduli.any(axis=(0, 1)))
-        out = np.empty((n_cells, size, size), moduli.dtype) if out is None else out
-        mixing = (
-            self._from_gradient[..., used].transpose(2, 1, 0).reshape(-1, self.gradients.shape[2])
-        )
-        count = max(1, CHUNK // (n_points * n_components * size))
-        for cells in (slice(start, start + count) for start in range(0, n_cells, count)):
-            gradients = self.gradients[cells]
-            strains: Array = (mixing @ gradients).reshape(len(gradients), n_points, len(used), size)
-            if n_components - 1 in used:
+    def elements(self, kappa: Array | float, bulk: Array | float) -> Elements:
+        """The element matrices of moduli [cell, point]."""
+        moduli = [kappa] * (self.shape[2] - 1) + [bulk]
+        used = np.flatnonzero(list(map(np.any, moduli)))
+        mixing = self._from_gradient[..., used].T.reshape(-1, self.gradients.shape[2])
+        shape, size = self.weights.shape, self.dim * self.nodes.shape[1]
+
+        def matrices(cells: slice) -> Array:
+            gradients, weights = self.gradients[cells], self.weights[cells, :, None]
+            strains: Array = (mixing @ gradients).reshape(*weights.shape[:2], len(used), size)
+            if len(moduli) - 1 in used:
                 strains[:, :, -1] = self.project(strains[:, :, -1], cells)
-            strains = strains.reshape(len(gradients), -1, size)
-            stresses = moduli[cells][..., used].reshape(len(gradients), -1, 1) * strains
-            np.matmul(strains.transpose(0, 2, 1), stresses, out=out[cells])
-        return out
+            own = np.stack([np.broadcast_to(one, shape)[cells] for one in moduli], axis=2)
+            stresses = (own[..., used] * weights)[..., None] * strains
+            flat = len(weights), -1, size
+            return strains.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
+
+        return matrices
 
     def mean_gradient(self, n_nodes: int) -> Callable[[Array], Array]:
         """A quick function from a displacement to its mean gradient in each cell, [cell, j, i]."""

@@ -1,16 +1,14 @@
 """From displacements to their gradients, and from stresses and tangents back to the nodes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..kinematics import StrainOperator
+from ..pattern import chunks, placed
 from .tensors import Dyad
-
-CHUNK = 2**18  # The numbers that are worked on at one time, which then stay in the cache.
 
 
 class FiniteCells:
@@ -21,7 +19,8 @@ class FiniteCells:
 
     def __init__(self, operator: StrainOperator) -> None:
         self.operator, self.dim = operator, operator.dim
-        self.volumes = operator.weights.ravel()
+        self.volumes, self.dofs = operator.weights.ravel(), operator.dofs
+        self.summed = operator.summed
         self.n_cells, self.n_points, n_directions, self.n_nodes = operator.gradients.shape
         # For each direction of the shape functions' derivatives and each component of the
         # displacement: the entry of the gradient that they make, and whether they make any.
@@ -30,12 +29,6 @@ class FiniteCells:
         if operator.plane == 'axisymmetric':
             self._rows[2], self._is_used[2, 1] = 2, False
         self._shapes = operator.gradients.reshape(self.n_cells, -1, self.n_nodes)
-
-    @cached_property
-    def dofs(self) -> Array:
-        """[cell, component, node]"""
-        nodes = self.operator.nodes.astype(np.intp)
-        return self.dim * nodes[:, None] + np.arange(self.dim)[:, None]
 
     def gradient(self, u: Array) -> Array:
         """The tensor du_i / dX_J. In a body of revolution the third direction is the hoop."""
@@ -60,15 +53,12 @@ class FiniteCells:
         values = self._conjugate(tensor).swapaxes(2, 3) @ self.operator.gradients
         return values.reshape(self.n_cells, self.n_points, -1)
 
-    def summed(self, values: Array, size: int) -> Array:
-        """Values for the DOFs of each cell, as a vector of this size."""
-        return np.bincount(self.dofs.ravel(), values.ravel(), size)
-
     def element_matrices(self, tangent: Sequence[Dyad]) -> Array:
         """The stiffness [cell, DOF, DOF] of a tangent dP/dF."""
         dim, n_nodes, gradients = self.dim, self.n_nodes, self.operator.gradients
         out = np.empty((self.n_cells, dim, n_nodes, dim * n_nodes))
-        for cells, points in self._chunks():
+        for cells in chunks(self.n_cells, 27 * n_nodes * self.n_points):
+            points = slice(cells.start * self.n_points, cells.stop * self.n_points)
             values = self._entries(tangent, points)
             count, n_directions = len(out[cells]), len(values)
             values = np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
@@ -77,12 +67,6 @@ class FiniteCells:
             whole = self._shapes[cells].swapaxes(1, 2) @ half
             out[cells] = whole.reshape(count, n_nodes, dim, -1).swapaxes(1, 2)
         return out.reshape(self.n_cells, dim * n_nodes, -1)
-
-    def _chunks(self) -> Iterator[tuple[slice, slice]]:
-        count = max(1, CHUNK // (27 * self.n_nodes * self.n_points))
-        for start in range(0, self.n_cells, count):
-            end = start + count
-            yield slice(start, end), slice(start * self.n_points, end * self.n_points)
 
     def _entries(self, tangent: Sequence[Dyad], points: slice) -> Array:
         """[direction, component, component, direction, point], times the points' volumes."""
@@ -126,30 +110,8 @@ class FiniteCells:
 
     def matrix(self, values: Array, first_dof: int, size: int) -> Sparse:
         """Element matrices as a block of a square matrix of this size."""
-        starts, columns, places = self._pattern
-        data = np.bincount(places, values.ravel(), len(columns))
-        starts = np.pad(starts, (first_dof, size + 1 - first_dof - len(starts)), mode='edge')
-        matrix = sp.csr_array((data, columns + np.int32(first_dof), starts), shape=(size, size))
-        matrix.has_canonical_format = True
-        return matrix
-
-    @cached_property
-    def _pattern(self) -> tuple[Array, Array, Array]:
-        """The matrix's rows and columns in CSR format, and the place of each cell's entries."""
-        nodes, dim = self.operator.nodes.astype(np.int64), self.dim
-        count = int(nodes.max()) + 1
-        pairs, index = np.unique(count * nodes[:, :, None] + nodes[:, None], return_inverse=True)
-        starts = np.searchsorted(pairs, count * np.arange(count + 1))
-        blocks = np.arange(dim * dim * len(pairs)).reshape(-1, dim, dim)
-        graph = sp.bsr_array((blocks, pairs % count, starts), shape=(dim * count,) * 2).tocsr()
-        place_of = np.empty(graph.nnz, np.intp)
-        place_of[graph.data] = np.arange(graph.nnz)
-        places = place_of.reshape(blocks.shape)[index.reshape(*nodes.shape, -1)]
-        return (
-            graph.indptr.astype(np.int32),
-            graph.indices.astype(np.int32),
-            places.transpose(0, 3, 1, 4, 2).ravel(),
-        )
+        block = self.operator.pattern.matrix(values.__getitem__, is_frequent=True)
+        return placed(block, first_dof, first_dof, size)
 
     @cached_property
     def node_stiffness(self) -> Array:

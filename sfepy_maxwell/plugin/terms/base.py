@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sfepy.terms import Term
 
-from ...host.elements import Elements
 from ...host.strains import strain_operator
 from ...host.terms import arguments_of, label, written_arguments
 from ...numerics.arms.data import ArmData
 from ...numerics.arrays import Array, Penalty
 from ...numerics.kinematics import StrainOperator
+from ...numerics.pattern import Elements, chunks
 from .arm_data import displacement_of
 from .memory import MEMORY, Memory
 
@@ -74,32 +74,28 @@ class StressTerm(Term):
         mode, _, diff_var = args[-3:]
         variable, operator = self.real_displacement(), self.operator()
         if diff_var == variable.name:
-            kappa, bulk = self.tangent() if moduli is None else moduli
-            return (lambda out: operator.element_matrices(kappa, bulk, out[:, 0]),)
+            elements = operator.elements(*(self.tangent() if moduli is None else moduli))
+
+            def fill(out: Array) -> None:
+                for cells in chunks(len(out), out[0].size):
+                    out[cells, 0] = elements(cells)
+
+            return (fill,)
         if diff_var is not None:
             values = self.coupling()
         elif mode == 'weak':
-            values = (
-                operator.element_forces(self.stress())
-                .swapaxes(1, 2)
-                .reshape(len(operator.nodes), 1, -1, 1)
-            )
+            values = operator.element_forces(self.stress())
         else:
-            values = self._evaluated(operator, mode)[..., None]
-        return (lambda out: np.copyto(out, values),)
+            values = self._evaluated(operator, mode)
+        return (lambda out: np.copyto(out, values.reshape(out.shape)),)
 
     def stiffness(self, moduli: Moduli | None, first_dof: int) -> tuple[Elements, list[Penalty]]:
         """The element matrices of these moduli, or of the tangent, and the penalties in them."""
         self.check_shapes(*self.get_args())
         self.real_displacement()
         operator = self.operator()
-        given = self.tangent() if moduli is None else moduli
-        kappa, bulk = (np.broadcast_to(values, operator.weights.shape) for values in given)
-
-        def elements(cells: slice) -> Array:
-            return operator.of_cells(cells).element_matrices(kappa[cells], bulk[cells])
-
-        return elements, operator.penalties(self.sign * given[1], first_dof)
+        kappa, bulk = self.tangent() if moduli is None else moduli
+        return operator.elements(kappa, bulk), operator.penalties(self.sign * bulk, first_dof)
 
     def work_density(self, other: Array) -> Array:
         """[cell, point]: the work of the stress on another displacement, per volume."""

@@ -200,9 +200,7 @@ class ViscoelasticTerm(ArmTerm):
         stress, bulk, columns = np.zeros(operator.shape), self.tangent()[1], []
         for shape in shapes.transpose(2, 0, 1):
             stress[..., -1] = bulk * (self.swelling(now) - self.swelling(now + shape.ravel()))
-            columns.append(
-                operator.element_forces(stress).swapaxes(1, 2).reshape(len(stress), 1, -1)
-            )
+            columns.append(operator.element_forces(stress))
         return np.stack(columns, axis=3)
 
     def tangent(self) -> Moduli:
