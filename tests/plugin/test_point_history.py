@@ -22,7 +22,6 @@ from scipy.integrate import solve_ivp
 from sfepy_maxwell import eval_contact_pressure, eval_reaction, post_process
 from sfepy_maxwell.plugin.run.view import view_of
 from sfepy_maxwell.plugin.terms.memory import MEMORY
-from sfepy_maxwell.plugin.terms.step_memory import NodalStepMemory
 
 BULK = 'dw_maxwell_bulk.i.Omega(m.bulk, m.bulk_tau, v, u)'
 CONTROLLER = {'tsc': ('tsc.ed_basic', {'eps_r': (1e-2, 1e-1), 'eps_a': (1e-5, 1e-3)})}
@@ -101,7 +100,7 @@ def results(problem, ts, variables):
 def is_nodal(problem):
     memory = MEMORY.get(problem.get_variables()['u'])
     view = view_of(problem)
-    return view.snapshot.system.arms.is_nodal if view else isinstance(memory.held, NodalStepMemory)
+    return view.snapshot.system.arms.is_nodal if view else memory.past is None
 
 
 @pytest.mark.parametrize('name', RUNS)

@@ -112,18 +112,18 @@ class NodalStep:
     """The `ArmStep` of nodal arms."""
 
     def __init__(self, arms: NodalArms, weights: ArmWeights) -> None:
-        self._arms, self._weights = arms, weights
+        self._arms, self.weights = arms, weights
         self.mean_matrix = arms.matrix(lambda _: weights.mean_gain)
         self.end_matrix = arms.matrix(lambda _: weights.gain)
 
     def mean_force(self, q: Array) -> Products:
-        return self._arms.force(q, self._weights.mean_decay)
+        return self._arms.force(q, self.weights.mean_decay)
 
     def end_force(self, q: Array) -> Products:
-        return self._arms.force(q, self._weights.decay)
+        return self._arms.force(q, self.weights.decay)
 
     def advance(self, q: Array, w: Array) -> Array:
-        new, weights = np.empty(q.shape), self._weights
+        new, weights = np.empty(q.shape), self.weights
         for old, out, decay, gain in zip(q, new, weights.decay, weights.gain, strict=True):
             # Row by row, so that each is finished while it is in the processor's cache.
             daxpy(w, np.multiply(old, decay, out=out), a=gain)
@@ -136,7 +136,7 @@ class NodalStep:
         for index, group in enumerate(self._arms.groups):
             image = space.apply(group.matrix, w)
             qw[index], ww[index] = space.pair(image, q), space.pair(image, w)
-        new, lost = self._weights.energies(squares, qw, ww)
+        new, lost = self.weights.energies(squares, qw, ww)
         return ArmEnergies(
             np.maximum(new, 0),
             float(np.vdot(moduli, np.maximum(lost, 0))),

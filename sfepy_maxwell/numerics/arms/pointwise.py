@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Matrix, Products, Sparse
+from ..laws.maxwell import split
 from ..laws.thermal import is_same_temperature
 from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
@@ -64,17 +65,8 @@ class PointwiseArms:
 
     def split(self, q: Array) -> list[list[Array]]:
         """Views of a history: for each region, those of its sets."""
-        parts, at = [], 0
-        for region in self.regions:
-            ends = at + np.cumsum([0, *map(math.prod, region.shapes)])
-            parts.append(
-                [
-                    q[a:b].reshape(shape)
-                    for a, b, shape in zip(ends, ends[1:], region.shapes, strict=False)
-                ]
-            )
-            at = ends[-1]
-        return parts
+        parts = split(q, (shape for region in self.regions for shape in region.shapes))
+        return [[next(parts) for _ in region.sets] for region in self.regions]
 
     def unstressed(self, size: int) -> Array:
         return np.zeros(sum(math.prod(shape) for region in self.regions for shape in region.shapes))

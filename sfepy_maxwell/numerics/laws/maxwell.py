@@ -9,6 +9,8 @@ stress per modulus. Over a step, m changes at a constant rate w, and with the `A
 Arrays over the points are flat, and come last: a history is [arm, component, point].
 """
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,3 +57,10 @@ class ArmSet:
             np.multiply(old, decay, out=new)  # Each arm is finished while it is in the cache.
             new += gain * rate
         return out
+
+
+def split(values: Array, shapes: Iterable[tuple[int, ...]]) -> Iterator[Array]:
+    """Views of the histories of these shapes that are laid end to end in `values`."""
+    for shape in shapes:
+        own, values = np.split(values, [math.prod(shape)])
+        yield own.reshape(shape)

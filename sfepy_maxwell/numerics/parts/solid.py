@@ -17,6 +17,7 @@ from ..finite.arms import ArmHistory
 from ..finite.region import FiniteRegion, RegionState, RegionStep
 from ..finite.response import Response
 from ..finite.tensors import inner
+from ..laws.maxwell import split
 from ..laws.thermal import is_same_temperature
 from ..laws.weights import exponential_weights
 from ..system import PartState
@@ -132,24 +133,18 @@ class SolidState(PartState):
             for arms in (one.region.shear, one.region.bulk)
         )
 
+    def _held(self) -> list[Array]:
+        return [one for region in self.regions for history in region.histories for one in history]
+
     def history(self) -> Array:
         """All that the arms hold, laid end to end."""
-        histories = [history for region in self.regions for history in region.histories]
-        return np.concatenate([one.ravel() for own in histories for one in own])
+        return np.concatenate([one.ravel() for one in self._held()])
 
     def with_history(self, values: Array) -> 'SolidState':
         """The same state with arms that hold what `history` has given."""
-        at = 0
-
-        def take(like: Array) -> Array:
-            nonlocal at
-            at += like.size
-            return values[at - like.size : at].reshape(like.shape)
-
-        regions = []
-        for region in self.regions:
-            shape, volume = (ArmHistory(*map(take, own)) for own in region.histories)
-            regions.append(region.with_histories((shape, volume)))
+        parts = split(values, (one.shape for one in self._held()))
+        histories = map(ArmHistory, parts, parts)
+        regions = [one.with_histories((next(histories), next(histories))) for one in self.regions]
         return SolidState(self.solid, self.x, regions)
 
 

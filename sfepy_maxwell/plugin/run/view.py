@@ -17,7 +17,6 @@ from ...numerics.system import SOLID
 from ..model.model import Model
 from ..model.unknowns import Role
 from ..terms.memory import FINITE_MEMORY, MEMORY, NO_TANGENT, FiniteMemory, Memory, Shares, forget
-from ..terms.nodal_memory import NodalMemory
 from ..terms.point_memory import point_stress
 
 
@@ -65,7 +64,7 @@ class _ShownSolid(FiniteMemory):
         return self._view.snapshot.state.parts[SOLID].regions[index].moved_to(u, for_tangent)
 
 
-class _ShownMemory(NodalMemory):
+class _ShownMemory(Memory):
     """The arms of the snapshot that `shown` gives, for one displacement."""
 
     def __init__(self, terms: list[Any], shown: Callable[[], Snapshot], dofs: slice) -> None:

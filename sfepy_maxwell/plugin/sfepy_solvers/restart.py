@@ -17,7 +17,7 @@ from ..model.solid_memory import attach_solid_memory, solid_memory
 from ..restart import Saved
 from ..terms.arm_data import displacement_of
 from ..terms.memory import MEMORY
-from ..terms.step_memory import NodalStepMemory, StepMemory, attach_memory
+from ..terms.step_memory import StepMemory, attach_memory
 from ..terms.traits import Trait, small_strain_arms, terms_with
 from ..terms.whole_material import SLOWEST_RATE
 
@@ -31,13 +31,15 @@ def saved_state(problem: Any) -> Saved | None:
         memory = MEMORY.get(variable)
         if isinstance(memory, StepMemory):
             memory.commit()
-            held = memory.held
-            saved |= {'times': [held.past_time], 'slowest_rate': SLOWEST_RATE.get(variable) or 0.0}
-            if isinstance(held, NodalStepMemory):
-                saved[f'{variable.name}_arms'] = held.past_arms
-                saved |= restart.pack_table(held.past_table, memory.terms, f'{variable.name}_')
-            elif held.past is not None:
-                saved[f'{variable.name}_arms'] = restart.pack_points(memory.terms, *held.past)
+            saved |= {
+                'times': [memory.past_time],
+                'slowest_rate': SLOWEST_RATE.get(variable) or 0.0,
+            }
+            if memory.past is None:
+                saved[f'{variable.name}_arms'] = memory.past_arms
+                saved |= restart.pack_table(memory.past_table, memory.terms, f'{variable.name}_')
+            else:
+                saved[f'{variable.name}_arms'] = restart.pack_points(memory.terms, *memory.past)
     if (solid := solid_memory(problem)) is not None and solid.ts is not None:
         solid.commit()
         rate = SLOWEST_RATE.get(displacement_of(solid.terms[0])) or 0.0
@@ -99,7 +101,7 @@ def restore(problem: Any, saved: Saved, ts: Any) -> None:
             _restore_nodal(problem, saved, memory, prefix)
         else:
             _restore_points(problem, saved, memory, prefix, ts)
-        memory.held.past_time, memory.held.past_u = time, variable().copy()
+        memory.past_time, memory.past_u = time, variable().copy()
     if terms_with(problem, Trait.FINITE_LAW):
         _restore_solid(problem, saved, ts, time)
 
@@ -114,20 +116,19 @@ def _restore_solid(problem: Any, saved: Saved, ts: Any, time: float) -> None:
 
 
 def _restore_nodal(problem: Any, saved: Saved, memory: StepMemory, prefix: str) -> None:
-    held, variable = memory.held, displacement_of(memory.terms[0])
-    assert isinstance(held, NodalStepMemory)
+    variable = displacement_of(memory.terms[0])
     if prefix:
-        held.past_table = restart.unpack_table(saved, memory.terms, prefix)
-        held.past_arms = saved[f'{prefix}arms']
+        memory.past_table = restart.unpack_table(saved, memory.terms, prefix)
+        memory.past_arms = saved[f'{prefix}arms']
         return
     terms = small_strain_arms(problem)
     table = restart.unpack_table(saved, terms)
     pairs = zip([term for term in terms for _ in term.arm_sets()], table.rows, strict=True)
-    held.past_table = ArmTable(
+    memory.past_table = ArmTable(
         table.taus, tuple(rows for term, rows in pairs if term in memory.terms)
     )
     start = saved['offsets'][list(saved['unknowns']).index(variable.name)]
-    held.past_arms = saved['arms'][:, start : start + variable.n_dof]
+    memory.past_arms = saved['arms'][:, start : start + variable.n_dof]
 
 
 def _update_data(problem: Any, ts: Any) -> None:
@@ -141,6 +142,5 @@ def _update_data(problem: Any, ts: Any) -> None:
 
 def _restore_points(problem: Any, saved: Saved, memory: StepMemory, prefix: str, ts: Any) -> None:
     _update_data(problem, ts)
-    held = memory.move_to_points()
-    arms = held.present_arms()
-    held.past = arms, restart.unpack_points(saved, f'{prefix}arms', memory.terms, arms)
+    arms = memory.present_arms()
+    memory.past = arms, restart.unpack_points(saved, f'{prefix}arms', memory.terms, arms)

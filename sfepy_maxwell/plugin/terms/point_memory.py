@@ -1,6 +1,6 @@
 """Terms as arms at points, and the stress of such arms for any term that asks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from ...numerics.arrays import Array
 from ...numerics.kinematics import monomials, polynomial_fit
 from ...numerics.laws.thermal import ThermalLaw
 from .arm_data import displacement_of
-from .memory import Shares
+
+Shares = Callable[[Array], Array] | None  # A factor for each arm, from its relaxation time.
 
 
 def point_arms(

@@ -1,188 +1,131 @@
 """The arms' state under SfePy's own solvers."""
 
-import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...host.materials import is_same_data
 from ...host.terms import material_values
-from ...numerics.arms.history import Arms
 from ...numerics.arms.nodal import NodalArms
 from ...numerics.arms.pointwise import PointwiseArms
 from ...numerics.arms.table import ArmTable
 from ...numerics.arrays import Array
 from ...numerics.laws.weights import exponential_weights
 from .arm_data import displacement_of, nodal_taus
-from .memory import MEMORY, NO_TANGENT, Memory, Shares, forget
-from .nodal_memory import NodalMemory
-from .point_memory import point_arms, point_stress
+from .memory import MEMORY, Memory, forget
+from .point_memory import point_arms
 from .traits import small_strain_arms
 
 
-class NodalStepMemory(NodalMemory):
-    """The exponential update from the last committed time point to the variable's present value."""
+class _Present(NamedTuple):
+    """Arms and their history. A step of some `length` has led there from `start`, at the rate w."""
 
-    def __init__(self, terms: list[Any], variable: Any, ts: Any) -> None:
-        self.terms, self._variable, self._ts = terms, variable, ts
-        self.past_table = ArmTable()
-        self.past_time: float | None = None
-        self.past_u = np.zeros(variable.n_dof)
-        self.past_arms = np.zeros((0, variable.n_dof))
-        self._now: tuple[list[Array], ArmTable] | None = None
-
-    @property
-    def table(self) -> ArmTable:
-        if self.past_time == self._ts.time:
-            return self.past_table
-        values = [material_values(term)[-1] for term in self.terms]
-        if self._now is None or not is_same_data(self._now[0], values):
-            table = self.past_table.updated(nodal_taus(self.terms) or [])
-            self._now = copy.deepcopy(values), table
-        return self._now[1]
-
-    def _weights(self) -> tuple[Array, Array]:
-        """The matrix that carries the past arms to now, and each arm's share of the new motion."""
-        table = self.table
-        carry = np.zeros((len(table.taus), len(self.past_arms)))
-        if self.past_time is None:  # A quasi-static run starts instantaneous, others unstressed.
-            return carry, np.full_like(table.taus, self._ts.is_quasistatic)
-        step = step_between(self.past_time, self._ts.time)
-        weights = exponential_weights(step, table.mean_taus(self.past_table))
-        carry[np.arange(len(carry)), table.parents_in(self.past_table)] = weights.decay
-        return carry, weights.mean_decay  # That is gain / step, also for a step of zero.
-
-    def slopes(self) -> Array:
-        return self._weights()[1]
-
-    def combination(self, shares: Array) -> Array:
-        carry, slopes = self._weights()
-        return (shares @ carry) @ self.past_arms + (shares @ slopes) * (
-            self._variable() - self.past_u
-        )
-
-    def commit(self) -> None:
-        if self.past_time != self._ts.time:
-            table, (carry, slopes) = self.table, self._weights()
-            self.past_arms = carry @ self.past_arms + np.outer(
-                slopes, self._variable() - self.past_u
-            )
-            self.past_table, self._now = table, None
-            self.past_time, self.past_u = self._ts.time, self._variable().copy()
-
-
-class PointStepMemory(Memory):
-    """The same update for a history at the points. `past` is the last arms and their history."""
-
-    def __init__(self, terms: list[Any], variable: Any, ts: Any) -> None:
-        self.terms, self._variable, self._ts = terms, variable, ts
-        self.past: tuple[Arms, Array] | None = None
-        self.past_time: float | None = None
-        self.past_u = np.zeros(variable.n_dof)
-        self._trial: tuple[list[Any], PointwiseArms, Array, list[Any], list[Array]] | None = None
-
-    def present_arms(self) -> PointwiseArms:
-        """The arms with the materials and the temperatures that the terms have now."""
-        size, factors = self._variable.n_dof, [abs(term.sign) for term in self.terms]
-        return point_arms(self.terms, {self._variable.name: slice(0, size)}, size, factors)
-
-    def _now(self) -> tuple[PointwiseArms, Array, list[Any], list[Array]]:
-        """The arms, their history, its slopes by the strain, and the step's mean power."""
-        if self._trial is not None and self.past_time == self._ts.time:
-            return self._trial[1:]
-        u = self._variable()
-        temperatures = [
-            term.temperature_variable()
-            for term in self.terms
-            if term.temperature_variable is not None
-        ]
-        data = [
-            self._ts.time,
-            u,
-            *temperatures,
-            *(one for term in self.terms for one in material_values(term)),
-        ]
-        if self._trial is None or not is_same_data(self._trial[0], data):
-            self._trial = copy.deepcopy(data), *self._updated(self.present_arms(), u)
-        return self._trial[1:]
-
-    def _updated(
-        self, arms: PointwiseArms, u: Array
-    ) -> tuple[PointwiseArms, Array, list[Any], list[Array]]:
-        idle = [np.zeros(len(region.volumes)) for region in arms.regions]
-        if self.past is None or self.past_time is None:
-            share = float(self._ts.is_quasistatic)  # It starts instantaneous, or else unstressed.
-            return (
-                arms,
-                share * arms.after_jump(u),
-                [[share] * len(one.sets) for one in arms.regions],
-                idle,
-            )
-        over, q = arms.since(*self.past)
-        if not (k := step_between(self.past_time, self._ts.time)):
-            return arms, q, [[1.0] * len(one.sets) for one in arms.regions], idle
-        step, w = over.over(k, exponential_weights), (u - self.past_u) / k
-        losses = step.energies(None, q, np.zeros(0), w).losses
-        powers = [
-            loss / region.volumes / k for loss, region in zip(losses, arms.regions, strict=True)
-        ]
-        return arms, step.advance(q, w), [one.shares('mean_decay') for one in step.regions], powers
-
-    def _index(self, term: Any) -> int:
-        index = next((index for index, own in enumerate(self.terms) if own is term), None)
-        if index is None:
-            raise ValueError(NO_TANGENT)
-        return index
-
-    def stress(self, term: Any, shares: Shares = None) -> Array:
-        return point_stress(self.terms, *self._now()[:2], term, shares)
-
-    def tangent(self, term: Any) -> tuple[Any, Any]:
-        (arms, _, slopes, _), index = self._now(), self._index(term)
-        kappa, bulk = arms.regions[index].moduli(slopes[index])
-        return kappa / abs(term.sign), bulk / abs(term.sign)
-
-    def power(self, term: Any) -> Array:
-        return self._now()[3][self._index(term)].reshape(term.operator().weights.shape)
-
-    def commit(self) -> None:
-        if self.past_time != self._ts.time:
-            self.past = self._now()[:2]
-            self.past_time, self.past_u = self._ts.time, self._variable().copy()
+    arms: Any
+    q: Array
+    slope: float = 1.0  # With no step: the share of a further strain that the arms would take.
+    step: Any = None
+    start: Any = None
+    w: Any = None
+    length: float = 0.0
 
 
 class StepMemory(Memory):
-    """Nodal for as long as the terms allow that, and at the points from then on."""
+    """The exponential update from the last committed time point to the variable's present value.
+
+    The past is `past_table` and the vectors `past_arms` for as long as the terms allow that. From
+    then on it is `past`: arms at the points, and their history.
+    """
 
     def __init__(self, terms: list[Any], variable: Any, ts: Any) -> None:
         self.terms, self._variable, self._ts = terms, variable, ts
-        self.held: NodalStepMemory | PointStepMemory = NodalStepMemory(terms, variable, ts)
+        self.past_time: float | None = None
+        self.past_u = np.zeros(variable.n_dof)
+        self.past_table, self.past_arms = ArmTable(), np.zeros((0, variable.n_dof))
+        self.past: tuple[PointwiseArms, Array] | None = None
+        self._trial: tuple[list[Any], _Present] | None = None
 
-    def move_to_points(self) -> PointStepMemory:
-        old = self.held
-        if isinstance(old, PointStepMemory):
-            return old
-        self.held = new = PointStepMemory(self.terms, self._variable, self._ts)
-        if old.past_time is not None:
-            new.past = NodalArms(table=old.past_table), old.past_arms
-            new.past_time, new.past_u = old.past_time, old.past_u
-        return new
+    def present_arms(self) -> PointwiseArms:
+        """The arms at the points, with the materials and temperatures that the terms have now."""
+        size, factors = self._variable.n_dof, [abs(term.sign) for term in self.terms]
+        return point_arms(self.terms, {self._variable.name: slice(0, size)}, size, factors)
 
-    def _fitting(self) -> Memory:
-        is_nodal = isinstance(self.held, NodalStepMemory)
-        return self.move_to_points() if is_nodal and nodal_taus(self.terms) is None else self.held
+    def _now(self) -> _Present:
+        """It is kept for as long as what it depends on stays, and at the points once committed."""
+        if self._trial is not None and self.past is not None and self.past_time == self._ts.time:
+            return self._trial[1]
+        ts = self._ts
+        data = [ts.time, ts.time == self.past_time, ts.is_quasistatic, self._variable()]
+        for term in self.terms:
+            data += material_values(term)
+            if term.temperature_variable is not None:
+                data.append(term.temperature_variable())
+        if self._trial is None or not is_same_data(self._trial[0], data):
+            # A law never changes, and would not equal a copy of itself.
+            kept = [one.copy() if isinstance(one, np.ndarray) else one for one in data]
+            self._trial = kept, self._updated(self._variable())
+        return self._trial[1]
 
-    def stress(self, term: Any, shares: Shares = None) -> Array:
-        return self._fitting().stress(term, shares)
+    def _updated(self, u: Array) -> _Present:
+        earlier, q = self.past or (NodalArms(table=self.past_table), self.past_arms)
+        taus = None if self.past else nodal_taus(self.terms)
+        if taus is not None and self.past_time == self._ts.time:
+            return _Present(earlier, q + (u - self.past_u))
+        arms: Any = (
+            self.present_arms() if taus is None else NodalArms(table=self.past_table.updated(taus))
+        )
+        if self.past_time is None:
+            share = float(self._ts.is_quasistatic)  # It starts instantaneous, or else unstressed.
+            return _Present(arms, share * arms.after_jump(u), share)
+        over, q = arms.since(earlier, q)
+        if not (k := step_between(self.past_time, self._ts.time)):
+            return _Present(arms, q)
+        step, w = over.over(k, exponential_weights), (u - self.past_u) / k
+        return _Present(arms, step.advance(q, w), step=step, start=q, w=w, length=k)
+
+    def points(self) -> tuple[PointwiseArms, Array] | None:
+        now = self._now()
+        return None if now.arms.is_nodal else (now.arms, now.q)
+
+    @property
+    def table(self) -> ArmTable:
+        return self._now().arms.table
+
+    def combination(self, shares: Array) -> Array:
+        return shares @ self._now().q
 
     def tangent(self, term: Any) -> tuple[Any, Any]:
-        return self._fitting().tangent(term)
+        """An arm's share in the step's strain is its gain over the step, which is `mean_decay`."""
+        now = self._now()
+        if not now.arms.is_nodal:
+            region = now.arms.regions[index := self._index(term)]
+            shares = now.step.regions[index].shares('mean_decay') if now.step else None
+            kappa, bulk = region.moduli(shares or [now.slope] * len(region.sets))
+            return kappa / abs(term.sign), bulk / abs(term.sign)
+        slopes = now.step.weights.mean_decay if now.step else np.full(len(now.q), now.slope)
+        kappa = bulk = 0.0
+        for arms in term.arm_sets():
+            own = np.append(slopes, 0.0)[self._rows_for(term, arms)]
+            modulus = np.sum(arms.moduli * own[:, None], axis=2)
+            kappa, bulk = kappa + arms.shear * modulus, bulk + arms.bulk * modulus
+        return kappa, bulk
 
     def power(self, term: Any) -> Array:
-        return self._fitting().power(term)
+        """At the points it is the mean over the step, which a heat equation needs."""
+        now, volumes = self._now(), term.operator().weights
+        if now.arms.is_nodal:
+            return super().power(term)
+        if now.step is None:
+            return 0 * volumes
+        index = self._index(term)
+        losses = now.step.regions[index].energies(now.arms.split(now.start)[index], now.w)[1]
+        return losses.reshape(volumes.shape) / volumes / now.length
 
     def commit(self) -> None:
-        self._fitting().commit()
+        if self.past_time != self._ts.time:
+            self.past = self.points()
+            if self.past is None:
+                self.past_table, self.past_arms = self.table, self._now().q
+            self.past_time, self.past_u = self._ts.time, self._variable().copy()
 
     def settle(self) -> None:
         if any(term.temperature_variable is not None for term in self.terms):

@@ -195,11 +195,12 @@ class ViscoelasticTerm(ArmTerm):
 
     def coupling(self) -> Array:
         """That of the thermal strain. What the shift adds is left to further iterations."""
-        operator, now = self.operator(), self.temperature()
+        operator, thermal = self.operator(), self.thermal()
+        assert thermal is not None
         shapes = point_basis(self, self.temperature_variable, self.quadrature)
         stress, bulk, columns = np.zeros(operator.shape), self.tangent()[1], []
         for shape in shapes.transpose(2, 0, 1):
-            stress[..., -1] = bulk * (self.swelling(now) - self.swelling(now + shape.ravel()))
+            stress[..., -1] = -bulk * thermal.swelling(thermal.stress_free + shape, operator)
             columns.append(operator.element_forces(stress))
         return np.stack(columns, axis=3)
 
