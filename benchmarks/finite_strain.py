@@ -11,7 +11,6 @@ import sys
 import tempfile
 import time
 
-import felupe
 import numpy as np
 from sfepy.base.conf import ProblemConf
 from sfepy.discrete import Problem
@@ -74,6 +73,8 @@ def ours(cells: int, n_arms: int, relaxes: bool = False) -> tuple[float, float]:
 
 def theirs(cells: int) -> tuple[float, float]:
     """The same for FElupe, with its own default tolerance."""
+    import felupe  # Other benchmarks take `ours` without it.
+
     started = time.perf_counter()
     region = felupe.RegionHexahedron(felupe.Cube(n=cells + 1))
     field = felupe.FieldContainer([felupe.Field(region, dim=3)])

@@ -1,6 +1,7 @@
 """Newton's method, for the residual of any step or static state."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..linear.failures import SolverMemoryError
 from ..system import CONTACT, SOLID
 from .condensed import CondensedContact
 from .convergence import ConvergenceTest, NewtonSettings
-from .cutting import CutsExhausted, advance_in_pieces
+from .cutting import CutsExhausted, pieces
 from .failures import drifting, explained
 from .line_search import LineSearch
 from .residual import Iterate, Residual, Solution
@@ -66,26 +67,23 @@ class Newton:
         """
         if (solution := self._condensed.solve(residual)) is not None:
             return solution
-        found: list[Iterate] = []
+        found: Any = None
         n_tangents = 0
 
-        def attempt(share: float, size: float) -> None:
-            nonlocal n_tangents
-            y, unknowns = (
-                (found[0].y, found[0].unknowns) if found else (0 * residual.linear.lift, {})
-            )
-            found[:] = [self._iterate(residual.at(y, share, unknowns))]
-            n_tangents += self.n_tangents
+        def attempt(share: float, size: float) -> Iterate:
+            y, unknowns = (found.y, found.unknowns) if found else (0 * residual.linear.lift, {})
+            return self._iterate(residual.at(y, share, unknowns))
 
         try:
             with np.errstate(over='ignore', invalid='ignore', divide='ignore'):
-                advance_in_pieces(attempt, SMALLEST_INCREMENT if self.may_increment else 1.0)
+                for piece in pieces(attempt, SMALLEST_INCREMENT if self.may_increment else 1.0):
+                    found, n_tangents = piece, n_tangents + self.n_tangents
         except CutsExhausted as error:
             way = f'after {error.done:.1%} of the way, in increments of {error.size:.1%}, '
             raise ConvergenceError(way * self.may_increment + str(error), error.cure) from error
         if n_tangents:
-            self._check_stability(found[0])
-        return found[0].solution()
+            self._check_stability(found)
+        return found.solution()
 
     def _iterate(self, now: Iterate) -> Iterate:
         """One attempt. The supports reach their places with the first whole correction."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import EPS, SolveError, sum_products
 from ..constraints import Constraints
-from ..laws.weights import ArmUpdate
 from ..linear import Factorize
 from ..spaces.drifting import DriftingSpace
 from ..spaces.full import FullSpace
@@ -17,6 +16,7 @@ from ..spaces.subspace import SubspaceError
 from ..system import Orders, State, System
 from .path import StepInput, StepSolver
 from .ringing import RingingGuard
+from .scheme import Scheme
 from .stepper import Stepper
 
 
@@ -34,12 +34,12 @@ class Integrator:
         constraints: Constraints,
         state: State,
         factorize: Factorize,
-        update: ArmUpdate,
+        scheme: Scheme,
         solver: StepSolver,
         tolerance: float | None = None,
         n_steps: int = 0,
     ) -> None:
-        self._factorize, self._update, self._solver = factorize, update, solver
+        self._factorize, self._scheme, self._solver = factorize, scheme, solver
         self._tolerance, self.steps_left = tolerance, n_steps
         self._sizes: list[float] = []
         self.n_reused = 0  # The steps that needed no full solve.
@@ -62,11 +62,9 @@ class Integrator:
         self.constraints = constraints
         orders = Orders.of(system, constraints)
         self.space: Space = self._full
-        self._stepper = Stepper(
-            system, orders.second | orders.first, orders.second, self._update, self._solver
-        )
+        self._stepper = Stepper(system, orders, self._scheme, self._solver)
         self._guard = (
-            RingingGuard(system, constraints, orders, self._update, self._solver)
+            RingingGuard(system, constraints, orders, self._scheme, self._solver)
             if orders.first.any()
             else None
         )

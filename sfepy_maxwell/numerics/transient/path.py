@@ -10,6 +10,7 @@ from ..arms.history import ArmStep
 from ..arrays import Array, Matrix, Products, differentiate
 from ..spaces.space import Space
 from ..system import PartState, State, System
+from .scheme import Scheme
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class StepPath:
 
     start: State
     given: StepInput
+    scheme: Scheme
     inertial: Array  # The mask of the DOFs with mass.
     lift: Array  # The part of w that the supports prescribe.
     support_velocity_jump: Array  # By how much the supports' own velocity differs from 2w - v.

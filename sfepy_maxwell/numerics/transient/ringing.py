@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Array, filled_columns, keep_rows, sum_products
 from ..constraints import Constraints
-from ..laws.weights import ArmUpdate
 from ..system import Orders, State, System
 from .path import StepSolver
+from .scheme import Scheme
 from .stepper import Stepper
 
 
@@ -21,11 +21,11 @@ class RingingGuard:
         system: System,
         constraints: Constraints,
         orders: Orders,
-        update: ArmUpdate,
+        scheme: Scheme,
         solver: StepSolver,
     ) -> None:
         self._system, self._constraints, self._orders = system, constraints, orders
-        self._update, self._solver = update, solver
+        self._scheme, self._solver = replace(scheme, damps_first_order=True), solver
         self._damping = keep_rows(system.damping, orders.first)
         at_end = keep_rows(system.stiffness, ~(orders.first | orders.second))
         self._has_no_memory = orders.first & ~(
@@ -35,10 +35,7 @@ class RingingGuard:
     @cached_property
     def damped_stepper(self) -> Stepper:
         """It takes these equations by the backward Euler method."""
-        second = self._orders.second
-        return Stepper(
-            self._system, second, second, self._update, self._solver, damped=self._orders.first
-        )
+        return Stepper(self._system, self._orders, self._scheme, self._solver)
 
     def take_arms(self, system: System) -> None:
         """Go on with a system that differs from the present one in its arms alone."""

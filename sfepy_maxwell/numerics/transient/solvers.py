@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..laws.weights import ArmUpdate
 from ..parts.linear import LinearEquations
 from ..parts.part import Increment, Part, PartStep
 from ..solve.newton import Newton
@@ -53,8 +52,8 @@ class NonlinearStep:
 
     is_linear = False
 
-    def __init__(self, parts: Mapping[str, Part], newton: Newton, update: ArmUpdate) -> None:
-        self._parts, self._newton, self._update = parts, newton, update
+    def __init__(self, parts: Mapping[str, Part], newton: Newton) -> None:
+        self._parts, self._newton = parts, newton
         self._contact_rule = ContactRule()
 
     def release(self) -> None:
@@ -64,8 +63,8 @@ class NonlinearStep:
 
     def solve(self, space: Space, equations: StepEquations, path: StepPath) -> StepSolution:
         assert isinstance(space, FullSpace)
-        start, k = path.start, path.given.step
-        increment = _TimeIncrement(start.x, space, k, self._update, path.inertial, path=path)
+        start, k, update = path.start, path.given.step, path.scheme.arm_update
+        increment = _TimeIncrement(start.x, space, k, update, path.inertial, path=path)
         steps = {
             name: part.over(start.parts[name], increment) for name, part in self._parts.items()
         }

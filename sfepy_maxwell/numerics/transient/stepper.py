@@ -1,8 +1,8 @@
 """The paper's step, with what real models add to it.
 
 The paper enforces the balance of momentum in the mean over a step, on supports that stand still.
-Here supports may move, and equations with no time derivative hold at the step's end, because in
-the mean they would oscillate. Those are halved, which keeps the matrix symmetric.
+Here supports may move, and the `Scheme` has some equations hold at the step's end. Those are
+halved, which keeps the matrix symmetric.
 """
 
 from dataclasses import replace
@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Matrix, Products
-from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
-from ..system import State, System
+from ..system import Orders, State, System
 from .energy import EnergyAccount
 from .path import StepEquations, StepInput, StepPath, StepSolution, StepSolver
+from .scheme import Scheme
 from .step import reduced_step
 
 
@@ -25,31 +25,18 @@ class Stepper:
 
     Parameters
     ----------
-    system
-        The equations.
-    in_mean
-        The mask of the equations that hold in the mean over a step.
-    inertial
-        The mask of the DOFs with mass.
-    update
-        How the arms are stepped.
+    system, orders
+        The equations, and the order in time of each.
+    scheme
+        How they are stepped.
     solver
         What finds the mean velocity.
-    damped
-        The mask of equations of first order that hold at the end, by the backward Euler method.
     """
 
-    def __init__(
-        self,
-        system: System,
-        in_mean: Array,
-        inertial: Array,
-        update: ArmUpdate,
-        solver: StepSolver,
-        damped: Array | None = None,
-    ) -> None:
-        self._in_mean, self._inertial, self._damped = in_mean, inertial, damped
-        self._update, self._solver = update, solver
+    def __init__(self, system: System, orders: Orders, scheme: Scheme, solver: StepSolver) -> None:
+        self._in_mean = in_mean = scheme.in_mean(orders)
+        self._inertial = inertial = orders.second
+        self._scheme, self._damped, self._solver = scheme, scheme.damped(orders), solver
         # Nonlinear terms may read the velocity of any unknown; others only the displacement's.
         self._is_all_inertial = solver.is_linear and bool(inertial[system.mechanical].all())
         has_pressure = system.pressure.any() and inertial.any()
@@ -59,7 +46,7 @@ class Stepper:
     def _take(self, system: System, mean_rows: System, end_rows: System) -> None:
         self.system, self._mean_rows, self._end_rows = system, mean_rows, end_rows
         self.account = EnergyAccount(system, mean_rows, end_rows, self._damped)
-        parts, update = (mean_rows.arms, end_rows.arms, system.arms), self._update
+        parts, update = (mean_rows.arms, end_rows.arms, system.arms), self._scheme.arm_update
         self._arms_over = lru_cache(maxsize=1)(lambda k: [arms.over(k, update) for arms in parts])
 
     def take_arms(self, system: System) -> None:
@@ -114,7 +101,7 @@ class Stepper:
             jump = space.lift(given.velocity, noise) - 2 * lift + space.normal_part(state.v)
         else:
             jump = np.zeros_like(lift)
-        return StepPath(state, given, self._inertial, lift, jump)
+        return StepPath(state, given, self._scheme, self._inertial, lift, jump)
 
     def _load(self, given: StepInput) -> Array:
         if self._in_mean.all():

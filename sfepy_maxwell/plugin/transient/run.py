@@ -19,6 +19,7 @@ from ...numerics.results.snapshot import Snapshot
 from ...numerics.system import CONTACT, SOLID, TERMS, State, System
 from ...numerics.transient.integrator import Integrator
 from ...numerics.transient.path import StepInput, StepSolver
+from ...numerics.transient.scheme import Scheme
 from ...numerics.transient.solvers import LinearStep, NonlinearStep
 from ...numerics.transient.staggered import StaggeredIntegrator
 from ..conditions.contact import read_pairs
@@ -101,7 +102,7 @@ class TransientRun:
                 held,
                 first,
                 self.context.factorize,
-                ARM_UPDATES[self._arm_update],
+                Scheme(ARM_UPDATES[self._arm_update]),
                 self._step_solver(is_heat),
                 self._conf.subspace_tolerance,
                 n_steps,
@@ -125,8 +126,7 @@ class TransientRun:
             for name, part in self.parts.items()
             if (has_terms if name == TERMS else not is_heat)
         }
-        update = ARM_UPDATES[self._arm_update]
-        return NonlinearStep(parts, self.newton, update) if parts else LinearStep()
+        return NonlinearStep(parts, self.newton) if parts else LinearStep()
 
     def failure(self, error: ConvergenceError) -> SolveError:
         """The error that ends the run, once no cut can help."""

@@ -8,7 +8,7 @@ from sfepy.base.base import output
 from sfepy.solvers.ts_controllers import ElastodynamicsBasicTSC, FixedTSC, TimesSequenceTSC
 
 from ...numerics.arrays import Array, ConvergenceError, SolveError
-from ...numerics.solve.cutting import CutsExhausted, advance_in_pieces
+from ...numerics.solve.cutting import CutsExhausted, pieces
 from .run import TimePoint, TransientRun
 
 SHORTEST_CUT = 2.0**-6  # The share of a step down to which it is halved.
@@ -22,12 +22,15 @@ def planned_steps(run: TransientRun) -> Iterator[None]:
     clock = run.clock
     for step in range(clock.step + 1, clock.n_step):
         clock.set_step(step)
-        _step_with_cuts(run)
+        end, whole = clock.time, clock.dt
+        for point in _attempts(run):
+            run.accept(point)
+        clock.move(step, end, whole)
         yield
 
 
-def _step_with_cuts(run: TransientRun) -> None:
-    """Reach the clock's time, in shorter steps where an attempt fails, whatever made it fail.
+def _attempts(run: TransientRun) -> Iterator[TimePoint]:
+    """The way to the clock's time, in shorter steps where one fails, whatever made it fail.
 
     No cut makes a jump of the loads smaller, so a shortest step that has one gets increments.
     """
@@ -35,7 +38,7 @@ def _step_with_cuts(run: TransientRun) -> None:
     step, end, whole = clock.step, clock.time, clock.dt
     first_errors: list[float] = []  # Of the attempts that have failed.
 
-    def attempt(share: float, size: float) -> None:
+    def attempt(share: float, size: float) -> TimePoint:
         clock.move(step, end - (1 - share) * whole, size * whole)
         if size < 1:
             output(
@@ -43,20 +46,19 @@ def _step_with_cuts(run: TransientRun) -> None:
             )
         newton.may_increment = not run.may_cut
         try:
-            return run.accept(run.attempt())
+            return run.attempt()
         except ConvergenceError:
             first_errors.append(newton.test.first_error)
             has_jump = not first_errors[-1] < 3 * size * first_errors[0]
             if newton.may_increment or size > smallest or not has_jump:
                 raise
         newton.may_increment = True
-        run.accept(run.attempt())
+        return run.attempt()
 
     try:
-        advance_in_pieces(attempt, smallest)
+        yield from pieces(attempt, smallest)
     except CutsExhausted as error:
         raise run.failure(error) from error
-    clock.move(step, end, whole)
 
 
 class ControlledSteps:
@@ -103,7 +105,7 @@ class ControlledSteps:
         while clock.time < clock.t1:
             start, step = clock.time, clock.step + 1
             clock.times.append(start)
-            clock.n_step, shortest = step + 1, SHORTEST_CUT * self.next_step
+            clock.n_step = step + 1
             while True:
                 size = self.next_step
                 if not size > 1e-12 * (clock.t1 - clock.t0):
@@ -116,13 +118,8 @@ class ControlledSteps:
                     step, *((clock.t1, clock.t1 - start) if is_last else (start + size, size))
                 )
                 clock.times[step] = clock.time
-                try:
-                    trial = run.attempt()
-                except ConvergenceError as error:
-                    if size <= shortest:
-                        raise run.failure(error) from error
-                    self.next_step = clock.dt / 2
-                    continue
+                trial = next(_attempts(run))  # The controller goes on from the first piece.
+                clock.times[step] = clock.time
                 with np.errstate(divide='ignore'):
                     self.next_step, status = self.controller(
                         clock,

@@ -3,19 +3,16 @@
 import pytest
 
 from sfepy_maxwell.numerics.arrays import ConvergenceError
-from sfepy_maxwell.numerics.solve.cutting import CutsExhausted, advance_in_pieces
+from sfepy_maxwell.numerics.solve.cutting import CutsExhausted, pieces
 
 
 def test_pieces_shrink_at_a_hard_place_and_grow_again():
-    ends = []
-
     def attempt(end, size):
         if end - size < 0.1 and size > 1 / 16:
             raise ConvergenceError('too long')
-        ends.append(end)
+        return end
 
-    advance_in_pieces(attempt, 1 / 64)
-    assert ends == [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1]
+    assert list(pieces(attempt, 1 / 64)) == [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1]
 
 
 def test_a_wall_is_approached_to_the_smallest_piece_and_its_cause_is_kept():
@@ -24,9 +21,6 @@ def test_a_wall_is_approached_to_the_smallest_piece_and_its_cause_is_kept():
             raise ConvergenceError('a wall', 'Go round it')
 
     with pytest.raises(CutsExhausted, match='a wall') as caught:
-        advance_in_pieces(attempt, 1 / 64)
-    assert (caught.value.done, caught.value.size, caught.value.cure) == (
-        19 / 64,
-        1 / 64,
-        'Go round it',
-    )
+        list(pieces(attempt, 1 / 64))
+    assert (caught.value.done, caught.value.size) == (19 / 64, 1 / 64)
+    assert caught.value.cure == 'Go round it'
