@@ -3,7 +3,7 @@
 cord = 3.5;
 diameter = 28.5;  // Of the cord's centre line.
 
-// A square of 14 x 14 cells in the middle, and four blocks of 14 x 4 around it.
+// A square of 12 x 12 cells in the middle, and four blocks of 12 x 4 around it.
 Point(1) = {diameter / 2, 0, 0};
 For i In {0:3}
   angle = Pi / 4 + i * Pi / 2;
@@ -21,7 +21,7 @@ For i In {0:3}
 EndFor
 Curve Loop(5) = {10:13};
 Plane Surface(5) = {5};
-Transfinite Curve{10:13, 20:23} = 15;
+Transfinite Curve{10:13, 20:23} = 13;
 Transfinite Curve{30:33} = 5;
 Transfinite Surface{1:5};
 Recombine Surface{1:5};

@@ -194,7 +194,7 @@ class Statics:
         if contact is not None:
             gaps = contact.pairs.at(x)
             unbalanced = sum_products(linear.system.restoring(x, arms)) - linear.load
-            is_closed = gaps.is_there & ~is_held & (gaps.distances <= gaps.touching)
+            is_closed = gaps.applies() & ~is_held & (gaps.values <= gaps.touching)
             forces = np.maximum(
                 nearest_multipliers(gaps, is_closed, unbalanced, self.constraints), 0
             )
@@ -217,16 +217,16 @@ class Statics:
         contact, system = self.parts[CONTACT], self.system
         contact.pairs.examine(x)
         gaps = contact.pairs.at(x)
-        if not np.any(gaps.is_there & (gaps.distances < -gaps.rounding)):
-            return x, np.zeros(len(gaps.distances), bool)
+        if not np.any(gaps.applies() & (gaps.values < -gaps.rounding)):
+            return x, np.zeros(len(gaps.values), bool)
         matrix = [(4 / step**2, system.mass), *self._held(1.0)]
         load = sum_products([(float(np.real(factor)), part, x) for factor, part in matrix])
         x, states = self._solve(matrix, load + 0 * x, x, {CONTACT: contact})
-        if (is_deep := states[CONTACT].is_closed & (gaps.distances < -gaps.touching)).any():
+        if (is_deep := states[CONTACT].is_closed & (gaps.values < -gaps.touching)).any():
             warn(
                 f'{contact.pairs.names(is_deep)}: the initial displacement overlaps the rigid body '
-                f'by {-gaps.distances[is_deep].min():.3g}, and has been moved out of it; for a '
-                "press fit, use initial_state='instantaneous' or 'relaxed'"
+                f'by {-gaps.values[is_deep].min():.3g}, and has been moved out of it; for a press '
+                "fit, use initial_state='instantaneous' or 'relaxed'"
             )
         return x, states[CONTACT].is_held
 

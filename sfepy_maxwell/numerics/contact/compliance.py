@@ -47,7 +47,7 @@ class Compliance:
 
     def forget_turned(self, gaps: Gaps, angle: float) -> None:
         """Drop the rows whose direction has changed by more than this."""
-        is_turned = self._is_seen & (np.abs(gaps.gradients - self._directions).max(axis=1) > angle)
+        is_turned = self._is_seen & (np.abs(gaps.directions - self._directions).max(axis=1) > angle)
         if is_turned.any():
             self._is_seen, self.is_held = self._is_seen & ~is_turned, self.is_held & ~is_turned
             kept = np.flatnonzero(~is_turned[self.known])
@@ -67,7 +67,7 @@ class Compliance:
             self.known = np.r_[self.known, new[is_free]]
         self._is_seen, self.is_held = self._is_seen | is_new, self.is_held.copy()
         self.is_held[new] = ~is_free
-        self._directions = np.where(is_new[:, None], gaps.gradients, self._directions)
+        self._directions = np.where(is_new[:, None], gaps.directions, self._directions)
         return True
 
     def _condense(self, rows: Sparse) -> None:

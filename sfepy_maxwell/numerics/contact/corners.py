@@ -26,9 +26,10 @@ class Corner:
 def sharpest_corner(gaps: Gaps, is_closed: Array) -> Corner | None:
     """The largest turn along a facet that has any of the masked rows; None if there is none."""
     pairs, corners = gaps.pairs, []
-    for pair, rows in zip(pairs.pairs, pairs.rows, strict=True):
-        facets = rows.start + pair.boundary.rows
-        if len(facets := facets[is_closed[facets].any(axis=1)]):
+    is_pressed = abs(pairs.transpose) @ is_closed > 0
+    for pair, sites in zip(pairs.pairs, pairs.sites, strict=True):
+        facets = sites.start + pair.mortar.sites
+        if len(facets := facets[is_pressed[facets].any(axis=1)]):
             normals, first = unit(gaps.gradients[facets]), pairs.points[facets]
             cosines = (normals @ normals.swapaxes(1, 2)).min(axis=(1, 2))
             at, now = cosines.argmin(), first + gaps.moved[facets]

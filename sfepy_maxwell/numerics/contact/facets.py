@@ -68,14 +68,19 @@ class ReferenceFacet:
         return (self._corners + self._corners.mean(axis=0)) / 2
 
     def quadrature(self) -> tuple[Array, Array]:
-        """The points and weights of Gauss's rule. For a triangle, a square's are squeezed."""
-        line, shares = np.polynomial.legendre.leggauss(4)
-        line, shares = (line + 1) / 2, shares / 2
+        """Points and weights: Gauss's rule on each piece of the facet cut in halves."""
+        line, shares = np.polynomial.legendre.leggauss(3)
+        line, shares = (line + 1) / 4, shares / 4
         if len(self._corners) == 2:
-            return line[:, None], shares
-        x, y = (values.ravel() for values in np.meshgrid(line, line))
-        squeeze = 1 - x if len(self._corners) == 3 else 1.0
-        return np.c_[x, y * squeeze], np.outer(shares, shares).ravel() * squeeze
+            return np.r_[line, line + 0.5][:, None], np.tile(shares, 2)
+        points: Array = np.stack(np.meshgrid(line, line, indexing='ij'), axis=2).reshape(-1, 2)
+        weights = np.outer(shares, shares).ravel()
+        pieces = [points + corner / 2 for corner in self._corners]
+        if len(self._corners) == 3:
+            squeeze = 1 - 2 * points[:, 0]
+            points, weights = np.c_[points[:, 0], points[:, 1] * squeeze], weights * squeeze
+            pieces = [*(points + corner / 2 for corner in self._corners), 0.5 - points]
+        return np.concatenate(pieces), np.tile(weights, 4)
 
     def _lagrange(self, nodes: Array, points: Array) -> Array:
         powers = np.array(POWERS[len(self._corners)][: len(nodes)])

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..arrays import EPS, Array, Sparse, sparse_rows
 from ..constraints import Constraints
-from .boundary import ContactBoundary
 from .distance import check_side, finds_inside, rounding_of
+from .mortar import Mortar
 
 # The steps of the central differences for the gradient and for the curvature, in facet sizes.
 DIFFERENCE, WIDE_DIFFERENCE = 1e-4, 1e-2
@@ -24,54 +25,59 @@ class Pair:
 
     name: str  # For messages.
     region: str
-    boundary: ContactBoundary
+    mortar: Mortar
     first_dof: int  # Where the surface's displacement begins in x.
     distance: Callable[[Array], Array]  # The signed distance of points at the present time.
     is_there: Callable[[], bool]  # Whether the rigid body exists now.
 
 
 class Pairs:
-    """All pairs of a problem with so many unknowns, their rows laid end to end."""
+    """All pairs of a problem with so many unknowns, their sites and rows laid end to end."""
 
     def __init__(self, pairs: Sequence[Pair], size: int) -> None:
         self.pairs, self.size = list(pairs), size
-        boundaries = [pair.boundary for pair in pairs]
-        self.points = np.concatenate([boundary.points for boundary in boundaries])
-        self.sizes = np.concatenate([boundary.sizes for boundary in boundaries])
+        mortars = [pair.mortar for pair in pairs]
+        self.points = np.concatenate([mortar.points for mortar in mortars])
+        self.sizes = np.concatenate([mortar.sizes for mortar in mortars])
         dim = self.points.shape[1]
         self.dofs = np.concatenate(
-            [pair.first_dof + dim * pair.boundary.nodes[:, None] + np.arange(dim) for pair in pairs]
+            [pair.first_dof + dim * pair.mortar.nodes[:, None] + np.arange(dim) for pair in pairs]
         )
-        self.rows, self.n_rows = _slices([len(one.nodes) for one in boundaries]), len(self.points)
-        # For each row: the measured rounding error of its distance, and the step that suits it.
+        self.weights = sp.csr_array(sp.block_diag([mortar.weights for mortar in mortars]))
+        self.transpose, self.squared_weights = sp.csr_array(self.weights.T), self.weights.power(2)
+        self.rows, self.sites = (
+            _slices([mortar.weights.shape[axis] for mortar in mortars]) for axis in (0, 1)
+        )
+        self.n_rows = self.weights.shape[0]
+        # For each site: the measured rounding error of its distance, and the step that suits it.
         self.noise, self.steps = np.zeros(len(self.points)), DIFFERENCE * self.sizes
         self._is_examined = [False] * len(pairs)
 
     def examine(self, x: Array) -> None:
         """Check the distance of each rigid body that has just come, where the unknowns are x."""
-        for index, (pair, rows) in enumerate(zip(self.pairs, self.rows, strict=True)):
+        for index, (pair, sites) in enumerate(zip(self.pairs, self.sites, strict=True)):
             if not pair.is_there():
                 self._is_examined[index] = False
             elif not self._is_examined[index]:
-                coors, sizes = pair.boundary.surface.coors, self.sizes[rows]
+                coors, sizes = pair.mortar.surface.coors, self.sizes[sites]
                 nodes = coors + x[pair.first_dof :][: coors.size].reshape(coors.shape)
-                inner = np.delete(nodes, pair.boundary.nodes, axis=0)
+                inner = np.delete(nodes, pair.mortar.nodes, axis=0)
                 inner = inner if len(inner) else nodes.mean(axis=0, keepdims=True)
-                points = self.points[rows] + x[self.dofs[rows]]
-                self.noise[rows] = rounding_of(pair.distance, points, sizes)
+                points = self.points[sites] + x[self.dofs[sites]]
+                self.noise[sites] = rounding_of(pair.distance, points, sizes)
                 check_side(pair.name, pair.distance, inner)
                 found = finds_inside(pair.name, pair.distance, np.r_[points, inner], sizes.min())
-                is_rough = self.noise[rows] > 1e-9 * sizes
-                self.steps[rows] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
+                is_rough = self.noise[sites] > 1e-9 * sizes
+                self.steps[sites] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
                 self._is_examined[index] = found
 
     def distances(self, points: Array) -> Array:
-        """[probe, row], at points [probe, row, axis]. They are zero where no body is there."""
+        """[probe, site], at points [probe, site, axis]. They are zero where no body is there."""
         values = np.zeros(points.shape[:2])
-        for pair, rows in zip(self.pairs, self.rows, strict=True):
+        for pair, sites in zip(self.pairs, self.sites, strict=True):
             if pair.is_there():
-                found = pair.distance(points[:, rows].reshape(-1, points.shape[2]))
-                values[:, rows] = found.reshape(len(points), -1)
+                found = pair.distance(points[:, sites].reshape(-1, points.shape[2]))
+                values[:, sites] = found.reshape(len(points), -1)
         return values
 
     def at(self, x: Array) -> 'Gaps':
@@ -96,20 +102,20 @@ class Gaps:
     """The rows' gaps at one position, and their derivative G by the unknowns."""
 
     pairs: Pairs
-    moved: Array  # [row, axis]: the displacement.
-    distances: Array  # [row]
-    gradients: Array  # [row, axis]
+    moved: Array  # [site, axis]: the displacement.
+    distances: Array  # [site]
+    gradients: Array  # [site, axis]
     is_there: Array  # [row]: whether its rigid body exists now.
 
     @cached_property
     def slopes(self) -> Array:
-        """[row]: the length of the gradient, which is one for a true distance."""
+        """[site]: the length of the gradient, which is one for a true distance."""
         return np.linalg.norm(self.gradients, axis=1)
 
     @cached_property
     def row_sizes(self) -> Array:
         """[row]: the size of its facets, in the unit of its gap."""
-        return self.pairs.sizes * self.slopes
+        return abs(self.pairs.weights) @ (self.pairs.sizes * self.slopes)
 
     @cached_property
     def touching(self) -> Array:
@@ -117,7 +123,7 @@ class Gaps:
         return TOUCHING * self.row_sizes + self.rounding
 
     def curvatures(self) -> Array:
-        """[row, axis, axis]: the distance's second derivatives, as far as the cells see them."""
+        """[site, axis, axis]: the distance's second derivatives, as far as the cells see them."""
         pairs, axes = self.pairs, np.eye(self.moved.shape[1])
         i, j = np.triu_indices(len(axes))
         steps = 10 * np.sqrt(pairs.steps * WIDE_DIFFERENCE * pairs.sizes)[:, None] / 2
@@ -134,6 +140,15 @@ class Gaps:
         return curvatures * np.minimum(most / np.maximum(found, 1e-300), 1.0)[:, None, None]
 
     @cached_property
+    def values(self) -> Array:
+        return self.pairs.weights @ self.distances
+
+    @cached_property
+    def directions(self) -> Array:
+        """[row, axis]: the mean direction of each row's force."""
+        return self.pairs.weights @ self.gradients
+
+    @cached_property
     def rounding(self) -> float:
         """The rounding error of a gap."""
         size = np.abs(self.pairs.points).max() + np.abs(self.moved).max()
@@ -145,20 +160,26 @@ class Gaps:
         errors = (self.pairs.noise + self.rounding / 32) / self.pairs.steps
         return float(errors.max() / max(self.slopes.max(), 1e-300))
 
+    def applies(self) -> Array:
+        """The mask of the rows that count."""
+        pairs = zip(self.pairs.pairs, self.pairs.sites, strict=True)
+        masks = [pair.mortar.applies(self.gradients[sites]) for pair, sites in pairs]
+        return self.is_there & np.concatenate(masks)
+
     def opening(self, motion: Array) -> Array:
         """G @ motion."""
-        return np.einsum('sd,sd->s', self.gradients, motion[self.pairs.dofs])
+        return self.pairs.weights @ np.einsum('sd,sd->s', self.gradients, motion[self.pairs.dofs])
 
     def force(self, multipliers: Array) -> Array:
         """G' @ multipliers: the nodal forces on the body."""
         pairs = self.pairs
-        forces = self.gradients * multipliers[:, None]
+        forces = self.gradients * (pairs.transpose @ multipliers)[:, None]
         return np.bincount(pairs.dofs.ravel(), forces.ravel(), pairs.size)
 
     def matrix(self, rows: Array) -> Sparse:
         """These rows of G."""
         pairs = self.pairs
-        return sparse_rows(self.gradients[rows], pairs.dofs[rows], pairs.size)
+        return pairs.weights[rows] @ sparse_rows(self.gradients, pairs.dofs, pairs.size)
 
     def since(self, start: 'Gaps') -> 'Gaps':
         """These gaps with a discrete gradient: G times the motion is just the change of the gaps.

@@ -20,8 +20,8 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Sparse, sparse_rows
-from .boundary import ContactBoundary
 from .gaps import TOUCHING
+from .mortar import Mortar, summed_blocks
 from .smooth import smooth_surface
 from .state import ContactState
 
@@ -71,29 +71,29 @@ class SurfaceValues:
 
 
 class ContactSurface:
-    """All facets of some boundaries of one field. Those may overlap, or share their borders.
+    """All facets of some mortars of one field. Those may overlap, or share their borders.
 
     `dofs` is where the field's displacement lies in x.
     """
 
-    def __init__(self, boundaries: Sequence[ContactBoundary], dofs: slice) -> None:
-        first, surfaces = boundaries[0], [boundary.surface for boundary in boundaries]
+    def __init__(self, mortars: Sequence[Mortar], dofs: slice) -> None:
+        first, surfaces = mortars[0], [mortar.surface for mortar in mortars]
         self._facet, self._is_revolved = first.facet, first.is_revolved
         self.is_quadratic, self.dofs = first.is_quadratic, dofs
         numbers, kept = np.unique(np.concatenate([one.numbers for one in surfaces]), True)
         nodes = np.vstack([one.nodes for one in surfaces])[kept]
         inside = np.vstack([one.inside for one in surfaces])[kept]
         self.surface = replace(first.surface, nodes=nodes, inside=inside, numbers=numbers)
-        self._facets = {one: np.searchsorted(numbers, one.surface.numbers) for one in boundaries}
+        self._facets = {one: np.searchsorted(numbers, one.surface.numbers) for one in mortars}
         self._corners = (
-            first.smooth.sides[kept] if len(boundaries) == 1 else smooth_surface(self.surface).sides
+            first.smooth.sides[kept] if len(mortars) == 1 else smooth_surface(self.surface).sides
         )
-        self._held: tuple[Sparse, dict[ContactBoundary, Array]] = None, {}
+        self._held: tuple[Sparse, dict[Mortar, Array]] = None, {}
         self._gram: tuple[bytes, Any] = b'', None
 
-    def locate(self, boundary: ContactBoundary, points: Array) -> tuple[Located, Array]:
-        """The nearest points of one boundary's facets, and their distances in facet sizes."""
-        surface = boundary.surface
+    def locate(self, mortar: Mortar, points: Array) -> tuple[Located, Array]:
+        """The nearest points of one mortar's facets, and their distances in facet sizes."""
+        surface = mortar.surface
         weights, distances = surface.interpolation(points)
         nearest = weights @ surface.coors
         weights.data[:] = weights.data > 1e-7
@@ -102,7 +102,7 @@ class ContactSurface:
         has_all = shared.data == weights.sum(axis=1)[shared.row]
         owners, facets = shared.row[has_all], shared.col[has_all]
         local = self._facet.coordinates(surface.coors[surface.corners[facets]], nearest[owners])
-        return self._located(owners, self._facets[boundary][facets], local), distances
+        return self._located(owners, self._facets[mortar][facets], local), distances
 
     @cached_property
     def at_nodes(self) -> tuple[Array, Located]:
@@ -125,7 +125,7 @@ class ContactSurface:
         Parameters
         ----------
         state
-            Those of its pairs count that have one of the boundaries.
+            Those of its pairs count that have one of the mortars.
         basis
             The motions that the supports allow now.
         moved
@@ -139,22 +139,23 @@ class ContactSurface:
         nearest = np.full(len(self.surface.coors), np.inf)
         is_loaded, is_closed = np.zeros((2, len(nearest)), bool)
         is_missing = np.zeros(nodes.shape, bool)
-        row_forces = state.multipliers * gaps.slopes
-        for pair, rows in zip(pairs.pairs, pairs.rows, strict=True):
-            boundary, facets = pair.boundary, self._facets.get(pair.boundary)
+        row_forces = state.multipliers * (pairs.weights @ gaps.slopes)
+        shifts = np.einsum('sd,sd->s', gaps.gradients, gaps.moved)
+        for pair, rows, sites in zip(pairs.pairs, pairs.rows, pairs.sites, strict=True):
+            mortar, facets = pair.mortar, self._facets.get(pair.mortar)
             if facets is None or not gaps.is_there[rows].any():
                 continue
-            own, distances = boundary.surface.nodes, gaps.distances[rows]
-            forces[facets] += boundary.facet_forces(
-                row_forces[rows], gaps.gradients[rows], normals[facets]
+            own, distances = mortar.surface.nodes, gaps.distances[sites]
+            forces[facets] += mortar.facet_forces(
+                row_forces[rows], gaps.gradients[sites], normals[facets]
             )
-            closed = boundary.closed_nodes(row_forces[rows])
-            touches = (distances <= TOUCHING * boundary.sizes + gaps.rounding)[boundary.rows]
-            is_missing[facets] |= (missing := touches & self._held_nodes(boundary, basis))
-            is_loaded[own[closed | missing]] = is_closed[own[closed]] = True
-            has_touched[facets] |= np.any(closed | touches, axis=1)
+            reached, closed = mortar.loaded_nodes(row_forces[rows])
+            touches = (distances <= TOUCHING * mortar.sizes + gaps.rounding)[mortar.sites]
+            is_missing[facets] |= (missing := touches & self._held_nodes(mortar, basis))
+            is_loaded[own[reached | missing]] = is_closed[own[closed]] = True
+            has_touched[facets] |= np.any(reached | touches, axis=1)
             is_used[facets] |= row_forces[rows].any()
-            np.minimum.at(nearest, own, distances[boundary.rows])
+            np.minimum.at(nearest, own, mortar.resolved_gaps(distances, shifts[sites]))
         if is_missing.any():
             # The force on a node that a support holds is the support's, so its facet speaks for it.
             total, area = (np.sum(one * ~is_missing, 1, keepdims=True) for one in (forces, areas))
@@ -169,12 +170,12 @@ class ContactSurface:
         pressures = self._recovered(moments, grams, counts, may_keep=moved is None) - own_load
         return SurfaceValues(nodes, pressures, nearest, is_loaded, is_closed)
 
-    def _held_nodes(self, boundary: ContactBoundary, basis: Sparse) -> Array:
-        """[facet, node]: whether a support has taken its force from the boundary's rows."""
+    def _held_nodes(self, mortar: Mortar, basis: Sparse) -> Array:
+        """[facet, node]: whether a support has taken its force from the mortar's rows."""
         if self._held[0] is not basis:
             own = basis[self.dofs]
-            self._held = basis, {one: one.held_by(own) for one in self._facets}
-        return self._held[1][boundary]
+            self._held = basis, {one: one.held_by(own) & ~one.is_spanned for one in self._facets}
+        return self._held[1][mortar]
 
     @cached_property
     def _undeformed(self) -> tuple[Array, Array, Array]:
@@ -207,8 +208,7 @@ class ContactSurface:
         """[facet, corner]: the continuous pressure with these moments, on the masked facets."""
         corners, key = self._corners, counts.tobytes() * may_keep
         if not key or self._gram[0] != key:
-            i, j = np.broadcast_arrays(corners[:, :, None], corners[:, None])
-            gram = sp.csr_array(((grams * counts[:, None, None]).ravel(), (i.ravel(), j.ravel())))
+            gram = summed_blocks(grams * counts[:, None, None], corners, corners)
             self._gram = (
                 key,
                 splu(sp.csc_array(gram + sp.diags_array(1.0 * (gram.diagonal() == 0)))),

@@ -53,7 +53,7 @@ class ContactState(PartState):
     def on_other_rows(self, constraints: Constraints) -> 'ContactState':
         """The same nodal forces, from a state whose values by row belong to other rows."""
         gaps = self.gaps
-        is_near = gaps.is_there & (gaps.distances < 0.1 * gaps.row_sizes)
+        is_near = gaps.applies() & (gaps.values < 0.1 * gaps.row_sizes)
         multipliers = np.maximum(nearest_multipliers(gaps, is_near, -self.force, constraints), 0)
         return ContactState(gaps, multipliers, self.force, np.zeros_like(is_near), np.nan)
 

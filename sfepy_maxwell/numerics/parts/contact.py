@@ -67,10 +67,10 @@ class ContactStep(PartStep):
         return gaps.since(self.first) if self.does_no_work else gaps
 
     def at(self, position: Position, unknowns: Any = None) -> 'ContactTrial':
-        gaps, first = self.gaps_at(position.x), self.first.distances + self.slack
+        gaps, first = self.gaps_at(position.x), self.first.values + self.slack
         # Over a share of the increment, the rigid bodies come only so far.
         held_back = (1 - position.share) * first * ((first < 0) | (self.multipliers > 0))
-        values = gaps.distances + self.slack - held_back
+        values = gaps.values + self.slack - held_back
         multipliers, was_active = unknowns or (self.multipliers, np.ones(len(values)))
         return ContactTrial(self, position, gaps, values, multipliers, was_active > 0)
 
@@ -89,7 +89,7 @@ class ContactTrial(Trial):
     ) -> None:
         self.gaps, self._values, self.multipliers = gaps, values, multipliers
         self._soft, self._hard = (self._of_rows(nodal) for nodal in position.stiffness)
-        applies = gaps.is_there
+        applies = gaps.applies() | (gaps.is_there & (multipliers > 0))
         allowed = TOLERANCE * np.max(multipliers / self._hard, initial=0.0) + gaps.rounding
         overlaps = multipliers / self._soft - values
         # A row that neither presses nor gapes stays as it was, or it could change for ever.
@@ -111,7 +111,7 @@ class ContactTrial(Trial):
         pairs = self.gaps.pairs
         stiffness = nodal[pairs.dofs].mean(axis=1)
         slopes = np.maximum(self.gaps.slopes, 1e-6 * self.gaps.slopes.max() or 1.0)
-        return np.maximum(stiffness, 1e-150) / slopes**2
+        return 1 / (pairs.squared_weights @ (slopes**2 / np.maximum(stiffness, 1e-150)))
 
     @cached_property
     def mixed_force(self) -> Array:
@@ -136,7 +136,7 @@ class ContactTrial(Trial):
         # Open rows get springs far below rounding, so that one ordering serves all active sets.
         stiffness = np.where(self.is_active, SPRINGS, 1e-30) * self._hard
         springs = rows.T @ (sp.diags_array(stiffness) @ rows)
-        blocks = self._forces[:, None, None] * -self.gaps.curvatures()
+        blocks = -(pairs.transpose @ self._forces)[:, None, None] * self.gaps.curvatures()
         places = np.broadcast_arrays(pairs.dofs[:, :, None], pairs.dofs[:, None])
         turning = sp.csr_array((blocks.ravel(), [one.ravel() for one in places]), springs.shape)
         return sp.csr_array(springs + turning)

@@ -86,7 +86,7 @@ class CondensedContact:
 def _settle(body: _Body, residual: Residual, contact: ContactStep) -> Solution | None:
     gaps, compliance, linear = contact.first, body.compliance, residual.linear
     tolerance = STRICT if contact.does_no_work else TOLERANCE
-    applies = gaps.is_there | (contact.multipliers > 0)
+    applies = gaps.applies() | (contact.multipliers > 0)
     multipliers, y, last_miss = contact.multipliers, linear.lift, np.inf
     for count in range(MOST_CORRECTIONS):
         is_quick = (count < 3 or compliance.is_inherited) and not contact.does_no_work
@@ -99,7 +99,7 @@ def _settle(body: _Body, residual: Residual, contact: ContactStep) -> Solution |
         if not np.isfinite(x).all():
             break
         gaps = contact.gaps_at(x)
-        values = (gaps.distances + contact.slack) * (applies & ~compliance.is_held)
+        values = (gaps.values + contact.slack) * (applies & ~compliance.is_held)
         miss = np.where(multipliers > 0, np.abs(values), -values).max()
         turned = np.abs(gaps.force(multipliers) - force).max()
         is_aligned = turned <= max(bound, TOLERANCE, gaps.tilt) * np.abs(force).max()
@@ -132,7 +132,7 @@ def _correct(
     def values_at(y: Array) -> Array:
         motion = residual.increment.origin + linear.scale * y
         motion[gaps.pairs.dofs] -= gaps.moved
-        return gaps.distances + slack + gaps.opening(motion)
+        return gaps.values + slack + gaps.opening(motion)
 
     y, multipliers, force, closed = first, guess, first_force, 0.0
     values = free = values_at(first)

@@ -69,9 +69,9 @@ class ContactRule:
 
         old, contact = path.start.parts[CONTACT], steps[CONTACT]
         pairs, first = old.pairs, contact.first
-        travel = first.is_there * (old.gaps.distances - first.distances)
+        travel = first.is_there * (pairs.weights @ (old.gaps.distances - first.distances))
         travel = np.where(old.gaps.is_there, travel, np.maximum(travel, 0.0))
-        in_mean = equations.in_mean[pairs.dofs].any(axis=1)
+        in_mean = abs(pairs.weights) @ equations.in_mean[pairs.dofs].any(axis=1) > 0
         step = _Step(space, equations, path, old, contact, solve_with, travel, in_mean)
         has_gone = np.any(contact.multipliers != old.multipliers)  # A rigid body, that is.
         found = solve_with(contact, -first.force(contact.multipliers) if has_gone else old.force)
@@ -80,7 +80,7 @@ class ContactRule:
     def _from_end(self, step: _Step) -> StepSolution:
         old, multipliers = step.old, step.contact.multipliers * (1 + step.in_mean)
         # Pushing out what an earlier step's tolerance has left would create energy too.
-        slack = np.maximum(-old.gaps.distances, 0.0)
+        slack = np.maximum(-old.gaps.values, 0.0)
         contact = replace(step.contact, multipliers=multipliers, slack=slack, does_no_work=True)
         found = step.solve(contact, 0 * old.force)
         return replace(found, finish=partial(self._finish, step, found, True))

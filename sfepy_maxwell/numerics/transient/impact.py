@@ -47,7 +47,8 @@ class Impacts:
         """The impulse that gives the closed rows these normal speeds; None if it is negligible."""
         pairs = gaps.pairs
         if self._masses is None:
-            self._masses = self._diagonal[pairs.dofs].max(axis=1)
+            nodal = np.maximum(self._diagonal[pairs.dofs].max(axis=1), 1e-300)
+            self._masses = 1 / (pairs.squared_weights @ (1 / nodal))
         is_closed = multipliers > 0
         excess = is_closed * (gaps.opening(v) - speeds)
         if np.abs(self._masses * excess).max() * 2 / step <= NEGLIGIBLE * multipliers.max():

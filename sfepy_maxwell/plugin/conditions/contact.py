@@ -8,10 +8,10 @@ from sfepy.discrete.conditions import get_condition_value
 
 from ...host.conditions import EliminatingOperator, active_conditions, variable_name
 from ...host.fields import is_inner_surface
-from ...host.surfaces import surface_of
-from ...numerics.arrays import Array
-from ...numerics.contact.boundary import ContactBoundary
+from ...host.surfaces import facet_numbers, surface_of
+from ...numerics.arrays import Array, Sparse
 from ...numerics.contact.gaps import Pair, Pairs
+from ...numerics.contact.mortar import Mortar
 from ..model.geometry import ON_AXIS, restore_geometry
 from ..model.unknowns import Unknowns
 from .read import components
@@ -41,20 +41,23 @@ class ContactOperator(EliminatingOperator):
         )
 
 
-def read_pairs(problem: Any, unknowns: Unknowns, clock: Any) -> Pairs | None:
-    """The problem's contact conditions, whose rigid bodies follow the clock; None without any."""
-    pairs, boundaries = [], {}
+def read_pairs(problem: Any, unknowns: Unknowns, clock: Any, basis: Sparse) -> Pairs | None:
+    """The problem's contact conditions, or None if it has none.
+
+    Their rigid bodies follow the clock. `basis` holds the motions that the other conditions allow.
+    """
+    pairs, mortars = [], {}
     for condition in sorted(problem.lcbcs, key=lambda condition: condition.name):
         if condition.kind != KIND:
             continue
         name, region = f'lcbcs[{condition.name!r}]', condition.regions[0]
         variable, function = _checked(problem, unknowns, condition, name)
         key, dofs = (region.name, variable.name), unknowns.slices[variable.name]
-        if key not in boundaries:
-            boundaries[key] = _boundary(problem, variable.field, region, name)
+        if key not in mortars:
+            mortars[key] = _mortar(problem, variable.field, region, name, basis[dofs])
         distance = partial(_distance, name, function, clock)
         is_there = partial(_is_active, problem, condition, clock)
-        pairs.append(Pair(name, region.name, boundaries[key], dofs.start, distance, is_there))
+        pairs.append(Pair(name, region.name, mortars[key], dofs.start, distance, is_there))
     return Pairs(pairs, unknowns.size) if pairs else None
 
 
@@ -85,7 +88,7 @@ def _checked(problem: Any, unknowns: Unknowns, condition: Any, name: str) -> tup
     return variable, function
 
 
-def _boundary(problem: Any, field: Any, region: Any, name: str) -> ContactBoundary:
+def _mortar(problem: Any, field: Any, region: Any, name: str, basis: Sparse) -> Mortar:
     what = f"{name}, of the kind 'contact',"
     surface = surface_of(field, region, what)
     if field.approx_order not in (1, 2):
@@ -95,7 +98,13 @@ def _boundary(problem: Any, field: Any, region: Any, name: str) -> ContactBounda
     is_revolved, radii = restore_geometry(problem), surface.coors[surface.corners, 0]
     if is_revolved and radii.max(axis=1).min() <= ON_AXIS * np.ptp(surface.coors, axis=0).max():
         raise ValueError(f'{name}: some facets of {region.name} lie on the axis; leave them out')
-    return ContactBoundary(surface, is_revolved)
+    is_loaded = any(
+        term.region.kind == 'facet' and np.isin(facet_numbers(term.region), surface.numbers).any()
+        for equation in problem.equations
+        for term in equation.terms
+        if term.get_virtual_variable().field is field
+    )
+    return Mortar(surface, is_revolved, is_loaded, basis)
 
 
 def _is_active(problem: Any, condition: Any, clock: Any) -> bool:

@@ -54,7 +54,7 @@ def contact_at(problem: Any, region_name: str, points: Array) -> tuple[Array, Ar
         points.tobytes(),
     )
     if key not in located:
-        at, distances = surface.locate(pair.boundary, points)
+        at, distances = surface.locate(pair.mortar, points)
         check_on_surface(points, distances, region_name)
         if len(located) >= MOST_PROBES:
             located.popitem(last=False)
@@ -88,8 +88,8 @@ def _surface_values(
     name, dofs = next(one for one in view.unknowns.slices.items() if one[1].start == first_dof)
     surface, known, values = view.cache.get(('contact', name), (None, None, None))
     if surface is None:
-        boundaries = [pair.boundary for pair in state.pairs.pairs if pair.first_dof == first_dof]
-        surface = ContactSurface(list(dict.fromkeys(boundaries)), dofs)
+        mortars = [pair.mortar for pair in state.pairs.pairs if pair.first_dof == first_dof]
+        surface = ContactSurface(list(dict.fromkeys(mortars)), dofs)
     if known is not state:
         forces, snapshot = Forces(problem), view.snapshot
         is_finite, shape = forces.is_finite(name), surface.surface.coors.shape

@@ -16,10 +16,10 @@ class ContactWatch:
 
     def __init__(self, pairs: Pairs, notices: Notices) -> None:
         self._pairs, self._notices = pairs, notices
-        self._doubts = np.concatenate([pair.boundary.doubts for pair in pairs.pairs])
+        self._doubts = np.concatenate([pair.mortar.doubts for pair in pairs.pairs])
         self._has_touched = np.zeros(pairs.n_rows, bool)
         self._deformation = 0.0
-        # For each pair: the deepest that its surface has been, and at which row.
+        # For each pair: the deepest that its surface has been, and at which site.
         self._depths = [(0.0, 0)] * len(pairs.pairs)
         # And the `_peak` of its largest force so far.
         self._peaks = [(0.0, 0.0, 0.0, 0)] * len(pairs.pairs)
@@ -30,16 +30,16 @@ class ContactWatch:
         gaps, is_closed = contact.gaps, contact.is_closed
         if not (is_closed.any() or contact.is_held.any()):
             return
-        slopes = gaps.slopes
+        slopes = pairs.weights @ gaps.slopes
         if (
             contact.is_held.any()
-            and (is_inside := contact.is_held & (gaps.distances < -gaps.touching)).any()
+            and (is_inside := contact.is_held & (gaps.values < -gaps.touching)).any()
         ):
             self._notices.tell(
                 'held contact',
                 f'{pairs.names(is_inside)}: at t = {state.time:g} other conditions hold some nodes '
-                f'{-(gaps.distances[is_inside] / slopes[is_inside]).min():.3g} inside the rigid '
-                'body; they take precedence there',
+                f'{-(gaps.values[is_inside] / slopes[is_inside]).min():.3g} inside the rigid body; '
+                'they take precedence there',
             )
         is_off = is_closed & (np.abs(slopes - 1) > 0.05)
         if is_off.sum() > is_closed.sum() / 2:
@@ -50,27 +50,29 @@ class ContactWatch:
                 'wrong by that factor; scale it',
             )
         self._has_touched |= is_closed
-        for index, (pair, rows) in enumerate(zip(pairs.pairs, pairs.rows, strict=True)):
+        for index, (pair, rows, sites) in enumerate(
+            zip(pairs.pairs, pairs.rows, pairs.sites, strict=True)
+        ):
             if not (forces := contact.multipliers[rows]).any():
                 continue
-            self._depths[index] = max(self._depths[index], _deepest(pair, gaps, rows))
+            self._depths[index] = max(self._depths[index], _deepest(pair, gaps, sites))
             if forces.sum() > self._peaks[index][0]:
-                self._peaks[index] = _peak(pair, forces, gaps.gradients[rows])
-            size, dim = pair.boundary.surface.coors.size, pairs.points.shape[1]
+                self._peaks[index] = _peak(pair, forces, gaps.gradients[sites])
+            size, dim = pair.mortar.surface.coors.size, pairs.points.shape[1]
             own = state.x[pair.first_dof : pair.first_dof + size]
             self._deformation = max(self._deformation, *(np.ptp(own[i::dim]) for i in range(dim)))
 
     def conclude(self) -> None:
         """Warn where the cells are too coarse for the contact, or for the surface's shape."""
         pairs, tell = self._pairs, self._notices.tell
-        for pair, (depth, row), (_, on_tips, alone, peak) in zip(
+        for pair, (depth, site), (_, on_tips, alone, peak) in zip(
             pairs.pairs, self._depths, self._peaks, strict=True
         ):
-            is_sunk = depth > max(SUNK * self._deformation, TOUCHING * pair.boundary.sizes[row])
+            is_sunk = depth > max(SUNK * self._deformation, TOUCHING * pair.mortar.sizes[site])
             if is_sunk and 'held contact' not in self._notices.told:
                 tell(
                     'sunk',
-                    f'{pair.name}: near {_text(pair.boundary.points[row])} the surface has sunk '
+                    f'{pair.name}: near {_text(pair.mortar.points[site])} the surface has sunk '
                     f'{depth:.2g} into the rigid body, while the body deforms by '
                     f'{self._deformation:.2g}. The contact is narrower than a cell there, or the '
                     'rigid body has a sharp edge; refine the mesh',
@@ -78,7 +80,7 @@ class ContactWatch:
             if alone > 0.9:
                 tell(
                     'sunk',
-                    f'{pair.name}: near {_text(pair.boundary.points[peak])} single nodes carry the '
+                    f'{pair.name}: near {_text(pair.mortar.points[peak])} single nodes carry the '
                     'largest force. The contact is narrower than a cell there, so its pressure and '
                     'its stiffness are wrong; refine the mesh',
                 )
@@ -92,7 +94,7 @@ class ContactWatch:
                 )
         doubts = self._has_touched * self._doubts
         if (is_coarse := doubts > DOUBT * self._deformation + 1e-12 * pairs.sizes.max()).any():
-            point = pairs.points[doubts.argmax()]
+            point = (pairs.weights[[doubts.argmax()]] @ pairs.points)[0]
             tell(
                 'sag',
                 f'{pairs.names(is_coarse)}: near {_text(point)} the cells are too coarse to tell '
@@ -102,36 +104,32 @@ class ContactWatch:
             )
 
 
-def _deepest(pair: Pair, gaps: Gaps, rows: slice) -> tuple[float, int]:
-    """How deep a surface is in its rigid body, in lengths, and at or beside which row."""
-    boundary, distances = pair.boundary, gaps.distances[rows].copy()
-    if boundary.is_quadratic:
-        between = (
-            boundary.facet.full(boundary.facet.between_nodes())
-            @ (boundary.points + gaps.moved[rows])[boundary.rows]
-        )
+def _deepest(pair: Pair, gaps: Gaps, sites: slice) -> tuple[float, int]:
+    """How deep a surface is in its rigid body, in lengths, and at or beside which site."""
+    mortar, distances = pair.mortar, gaps.distances[sites].copy()
+    if mortar.is_nodal and mortar.is_quadratic:
+        nodes = (mortar.points + gaps.moved[sites])[mortar.sites]
+        between = mortar.facet.full(mortar.facet.between_nodes()) @ nodes
         found = pair.distance(between.reshape(-1, between.shape[2])).reshape(len(between), -1)
         # A parabola through three nodes misses an arc by a small share of its sag.
-        middles = boundary.rows[:, -1]
-        sags = np.linalg.norm(boundary.smooth.offsets[boundary.surface.nodes], axis=2).max(axis=1)
+        middles = mortar.sites[:, -1]
+        sags = np.linalg.norm(mortar.smooth.offsets[mortar.surface.nodes], axis=2).max(axis=1)
         np.minimum.at(
-            distances, middles, found.min(axis=1) + sags / 100 * gaps.slopes[rows][middles]
+            distances, middles, found.min(axis=1) + sags / 100 * gaps.slopes[sites][middles]
         )
-    row = int(distances.argmin())
-    return -distances[row] / max(gaps.slopes[rows][row], 1e-300), row
+    site = int(distances.argmin())
+    return -distances[site] / max(gaps.slopes[sites][site], 1e-300), site
 
 
 def _peak(pair: Pair, forces: Array, gradients: Array) -> tuple[float, float, float, int]:
-    """A pair's whole force, its shares on tips and on lone nodes, and the row of the most."""
-    boundary, total = pair.boundary, forces.sum()
-    tips, is_alone = boundary.tips(gradients), np.zeros(len(forces), bool)
-    if boundary.is_quadratic:
+    """A pair's whole force, its shares on tips and on lone nodes, and the site of the most."""
+    mortar, total = pair.mortar, forces.sum()
+    tips, is_alone = mortar.tip_rows(gradients), np.zeros(len(forces), bool)
+    if mortar.is_nodal and mortar.is_quadratic:
         is_alone[:] = True
-        is_alone[boundary.rows[(forces > 0)[boundary.rows].sum(axis=1) > 1]] = is_alone[tips] = (
-            False
-        )
-    row = int(forces.argmax())
-    return total, forces[tips].sum() / total, forces[is_alone].sum() / total, row
+        is_alone[mortar.sites[(forces > 0)[mortar.sites].sum(axis=1) > 1]] = is_alone[tips] = False
+    site = int((mortar.weights.T @ forces).argmax())
+    return total, forces[tips].sum() / total, forces[is_alone].sum() / total, site
 
 
 def _text(point: Array) -> str:

@@ -184,7 +184,7 @@ def _saved_arms(context: RunContext, saved: Saved) -> tuple[System, Array]:
 
 def _contact_names(pairs: Pairs | None) -> list[str]:
     return [
-        f'{pair.name} on the {len(pair.boundary.nodes)} nodes of {pair.region}'
+        f'{pair.name} on the {len(pair.mortar.nodes)} nodes of {pair.region}'
         for pair in (pairs.pairs if pairs else ())
     ]
 
@@ -211,8 +211,9 @@ def _saved_parts(run: TransientRun, saved: Saved, constraints: Constraints) -> d
     }
     pairs.examine(x)
     contact = ContactState.from_arrays(pairs.at(x), arrays)
-    if saved['version'] < 3 and any(pair.boundary.is_quadratic for pair in pairs.pairs):
-        contact = contact.on_other_rows(constraints)  # In those files, the rows are mean gaps.
+    mortars = [pair.mortar for pair in pairs.pairs]
+    if saved['version'] < 3 and any(one.is_nodal and one.is_quadratic for one in mortars):
+        contact = contact.on_other_rows(constraints)  # There, all rows of order 2 are mean gaps.
     return states | {CONTACT: contact}
 
 

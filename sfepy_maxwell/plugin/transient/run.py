@@ -262,11 +262,11 @@ def _has_changed(old: Snapshot, new: Snapshot) -> bool:
 
 def _nonlinear_parts(context: RunContext) -> dict[str, Any]:
     """Each `Part` that the problem has beside its linear terms, by its name."""
-    model = context.model
+    model, basis = context.model, context.supports.constraints.basis
     parts = {} if model.finite is None else dict(model.finite.parts)
     if model.terms.nonlinear:
         parts[TERMS] = OtherTerms(NonlinearTerms(model, context.view.live))
-    if (pairs := read_pairs(context.problem, context.unknowns, context.clock)) is not None:
+    if (pairs := read_pairs(context.problem, context.unknowns, context.clock, basis)) is not None:
         if TERMS in parts and SOLID not in parts:
             raise ValueError(
                 f"{pairs.pairs[0].name}: the kind 'contact' needs linear equations, but "

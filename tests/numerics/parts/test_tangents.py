@@ -57,7 +57,7 @@ def test_each_tangent_is_the_derivative_of_its_force(tmp_path, monkeypatch, plan
     # The multipliers' forces turn with the ball's normal, and the springs resist the gaps' change.
     contact = now.trials[CONTACT]
     turning = derivative(now, lambda at: at.trials[CONTACT].mixed_force, direction)
-    opening = derivative(now, lambda at: at.trials[CONTACT].gaps.distances, direction)
+    opening = derivative(now, lambda at: at.trials[CONTACT].gaps.values, direction)
     assert contact.gaps.opening(direction) == pytest.approx(opening, abs=1e-6)
     pushes = SPRINGS * contact._hard * contact.is_active * contact.gaps.opening(direction)
     found = contact.tangent() @ direction - contact.gaps.force(pushes)
