@@ -31,7 +31,7 @@ ROOMS = {
         'surface': 'arrays',
         'pattern': 'arrays blocks',
         'kinematics': 'arrays pattern',
-        'cells': 'arrays',
+        'cells': 'arrays surface',
         'linear': 'arrays blocks',
         'multigrid': 'arrays blocks kinematics linear',
         'constraints': 'arrays blocks linear',

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sfepy.discrete.fem.fields_base import FEField
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, Sparse, sparse_rows
 from ..numerics.cells.mesh import Cells
 from .attachments import Attachment
 from .fields import cell_vertices, vertex_coordinates
@@ -48,10 +48,38 @@ def values_in_cells(field: Any, values: Array, local: Array) -> Array:
 
     A nan reaches only the points at which its node's shape function is not zero.
     """
-    basis = field.poly_space.eval_basis(np.ascontiguousarray(local, float), ori=field.ori)
-    basis, values = basis[..., 0, :], values[field.econn]
+    basis, values = _basis(field, local), values[field.econn]
     is_missing = np.isnan(values)
     if not is_missing.any():
         return basis @ values
     is_reached = np.abs(basis) @ is_missing > 1e-9
     return np.where(is_reached, np.nan, basis @ np.where(is_missing, 0.0, values))
+
+
+def cells_of_field(field: Any) -> Cells:
+    """A field's cells, whose vertices are numbered as its nodes."""
+    corners = np.array(field.gel.coors)
+    return Cells(field.get_coor(), field.econn[:, : len(corners)].astype(np.int64), corners)
+
+
+def nodes_at(field: Any, regions: list[Any]) -> Array:
+    """[node]: whether it is a vertex of any of these regions."""
+    is_found = np.zeros(field.n_nod + 1, bool)  # The last is for vertices outside the field.
+    for region in regions:
+        is_found[field.vertex_remap[region.vertices]] = True
+    return is_found[:-1]
+
+
+def interpolation(field: Any, cells: Array, which: Array, local: Array) -> Sparse:
+    """[cell and point, node]: a field in some cells, at the reference points local[which]."""
+    basis = _basis(field, local)
+    basis = basis[which] if basis.ndim == 2 else basis[cells[:, None], which]
+    nodes = np.repeat(field.econn[cells], which.shape[1], axis=0)
+    matrix = sparse_rows(basis.reshape(nodes.shape), nodes, field.n_nod)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _basis(field: Any, local: Array) -> Array:
+    """[point, node], or [cell, point, node] if it depends on how a cell is turned."""
+    return field.poly_space.eval_basis(np.ascontiguousarray(local, float), ori=field.ori)[..., 0, :]

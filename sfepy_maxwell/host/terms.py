@@ -96,3 +96,8 @@ def is_over_solid_cells(term: Any) -> bool:
     """Whether a term integrates over cells that have the dimension of the space."""
     region = term.region
     return region.kind == 'cell' and region.tdim == region.dim and term.act_integration == 'cell'
+
+
+def has_trace(term: Any) -> bool:
+    """Whether a term takes a variable from the other side of its facets."""
+    return any(term.arg_trace_regions.values())

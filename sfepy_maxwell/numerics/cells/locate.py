@@ -31,13 +31,13 @@ def locate(mesh: Cells, points: Array) -> tuple[Array, Places]:
     a straight facet belongs to it as far as the curved surface that it stands for may bulge.
     """
     corners = mesh.coors[mesh.vertices]
-    index, cells = _near(corners, points, 0.01)
+    index, cells = near(corners, points, 0.01)
     shapes, is_found = _shapes_at(mesh, corners[cells], points[index])
     is_found &= shapes.min(axis=1) > -INSIDE
     index, cells, shapes = index[is_found], cells[is_found], shapes[is_found]
     if len(missing := np.setdiff1d(np.arange(len(points)), index)):
-        near, owners, feet = _onto_boundary(mesh, points[missing])
-        index, cells = np.r_[index, missing[near]], np.r_[cells, owners]
+        close, owners, feet = _onto_boundary(mesh, points[missing])
+        index, cells = np.r_[index, missing[close]], np.r_[cells, owners]
         shapes = np.r_[shapes, _shapes_at(mesh, corners[owners], feet)[0]]
     order = np.lexsort((cells, index))
     shapes = np.maximum(shapes[order], 0.0)
@@ -45,7 +45,7 @@ def locate(mesh: Cells, points: Array) -> tuple[Array, Places]:
     return index[order], Places(points[index[order]], cells[order], shapes)
 
 
-def _near(corners: Array, points: Array, margin: float) -> tuple[Array, Array]:
+def near(corners: Array, points: Array, margin: float) -> tuple[Array, Array]:
     """The pairs of a point and an element whose box, widened by a share of its size, holds it."""
     low, high = corners.min(axis=1), corners.max(axis=1)
     halves = (high - low) / 2 + margin * np.linalg.norm(high - low, axis=1, keepdims=True)
@@ -89,7 +89,7 @@ def _shapes_at(mesh: Cells, corners: Array, points: Array) -> tuple[Array, Array
 def _onto_boundary(mesh: Cells, points: Array) -> tuple[Array, Array, Array]:
     """The points that are close enough to the boundary, with the nearest cell and place on it."""
     corners, dim = mesh.coors[mesh.boundary.vertices], points.shape[1]
-    index, facets = _near(corners, points, 0.25)
+    index, facets = near(corners, points, 0.25)
     # The nearest place lies inside one of the simplices that the facet's corners span.
     feet, distances = np.zeros((len(index), dim)), np.full(len(index), np.inf)
     for count in range(1, dim + 1):
@@ -102,13 +102,13 @@ def _onto_boundary(mesh: Cells, points: Array) -> tuple[Array, Array, Array]:
             is_nearer = np.all(shares >= 0, axis=(1, 2)) & (shares.sum(axis=(1, 2)) <= 1)
             is_nearer &= distance < distances
             feet[is_nearer], distances[is_nearer] = foot[is_nearer], distance[is_nearer]
-    close = np.flatnonzero(distances <= _allowances(mesh)[facets])
+    close = np.flatnonzero(distances <= allowances(mesh)[facets])
     close = close[np.lexsort((distances[close], index[close]))]
     close = close[np.unique(index[close], return_index=True)[1]]
     return index[close], mesh.boundary.cells[facets[close]], feet[close]
 
 
-def _allowances(mesh: Cells) -> Array:
+def allowances(mesh: Cells) -> Array:
     """How far beyond each facet of the boundary the true surface may lie.
 
     An arc bulges from its chord by an eighth of the chord times the angle to the next chord. Three

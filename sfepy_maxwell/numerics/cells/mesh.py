@@ -15,9 +15,10 @@ JUMP = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The facets that belong to only one cell."""
+    """The facets that belong to only one cell, in the order of the cells."""
 
     cells: Array  # [facet]
+    sides: Array  # [facet]: which of its cell's it is.
     vertices: Array  # [facet, corner]
     normals: Array  # [facet, axis], outward and of unit length.
 
@@ -72,19 +73,19 @@ class Cells:
     def neighbours(self) -> Array:
         """[2, pair]: the cells that share a facet."""
         order, is_same = self._sorted_facets
-        return np.array([order[:-1][is_same], order[1:][is_same]]) // len(self._facets)
+        return np.array([order[:-1][is_same], order[1:][is_same]]) // len(self.sides)
 
     @cached_property
     def boundary(self) -> Boundary:
         order, is_same = self._sorted_facets
         is_alone = ~(np.r_[is_same, False] | np.r_[False, is_same])
-        cells, facets = np.divmod(order[is_alone], len(self._facets))
-        vertices = self.vertices[cells[:, None], self._facets[facets]]
+        cells, facets = np.divmod(np.sort(order[is_alone]), len(self.sides))
+        vertices = self.vertices[cells[:, None], self.sides[facets]]
         centres = self.coors[vertices].mean(axis=1)
         normals = np.linalg.svd(self.coors[vertices] - centres[:, None])[2][:, -1]
         outward = centres - self.coors[self.vertices[cells]].mean(axis=1)
         signs = np.where(np.sum(normals * outward, axis=1) < 0, -1.0, 1.0)
-        return Boundary(cells, vertices, normals * signs[:, None])
+        return Boundary(cells, facets, vertices, normals * signs[:, None])
 
     def pieces(self, parts: list[Array], data: list[tuple[Array, Array]]) -> Array:
         """A number for each cell, the same throughout a connected piece of one material.
@@ -109,7 +110,7 @@ class Cells:
         return connected_components(sp.csr_array(links, shape=(count, count)), directed=False)[1]
 
     @cached_property
-    def _facets(self) -> Array:
+    def sides(self) -> Array:
         """[facet, corner] of the reference cell. A wedge's triangles repeat a corner."""
         corners, dim = self.corners, self.corners.shape[1]
         heights = [*corners.T, *(1 - corners.T), *(1 - corners.cumsum(axis=1).T[1:])]
@@ -120,7 +121,7 @@ class Cells:
     @cached_property
     def _sorted_facets(self) -> tuple[Array, Array]:
         """An order of all cells' facets, and whether each is the same as the next in it."""
-        keys = np.sort(self.vertices[:, self._facets].reshape(-1, self._facets.shape[1]), axis=1)
+        keys = np.sort(self.vertices[:, self.sides].reshape(-1, self.sides.shape[1]), axis=1)
         keys[:, 1:][keys[:, 1:] == keys[:, :-1]] = -1
         keys.sort(axis=1)
         order = np.lexsort(keys.T)

@@ -15,6 +15,7 @@ from ...numerics.spaces.space import Space
 from ...numerics.spaces.subspace import Subspace
 from ..terms.traits import Trait, terms_with
 from .bending import BendingWatch
+from .crossing import CrossingWatch
 from .description import check_unused_arms, check_unused_temperature
 from .finite_strain import FiniteWatch
 from .locking import check_projection, locking_terms
@@ -84,6 +85,7 @@ class Advisor(Notices):
             small, lambda x, means: membrane.look(self._where, x, means, self._rate)
         )
         self._bending = BendingWatch(solids, self, self._celsius)
+        self._crossing = CrossingWatch(problem, slices)
         self._times = TimeWatch(problem, slices, self, self._celsius)
         self._materials = MaterialWatch(problem, self, watch_all)
         self.finite = FiniteWatch(problem, self)
@@ -186,11 +188,21 @@ class Advisor(Notices):
         """Warn if the strains or rotations of x are not small, or lack a membrane stress.
 
         The latter is looked for at each new peak of the rotations, and if it `is_due`.
+        Also warn of surfaces that have crossed on the way to x.
         """
         self._where = where
         if self._strains is not None and (found := self._strains.excess(x, space, is_due)):
             self._strains = None
             self.tell('strain', describe_excess(found, where))
+        self.check_crossing(where, x, space)
+
+    def check_crossing(self, where: str, x: Array, space: Space | Subspace | None = None) -> None:
+        """Warn if the surface has passed through itself since the last state."""
+        # Beyond small strains, linear terms give a shape that means nothing.
+        if not self.told & {'strain', 'crossing'} and (
+            message := self._crossing.look(where, x, space)
+        ):
+            self.tell('crossing', message)
 
     def check_locking(self, rate: float) -> None:
         """Warn of cells that lock in motions down to this rate, in 1/s; 0 for a relaxed state."""

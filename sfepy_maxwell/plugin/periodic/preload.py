@@ -40,6 +40,7 @@ class PreloadedRun(PeriodicRun):
         temperatures = [region.temperature for region in state.regions]
         context.advisor.check_temperatures(zip(model.terms, temperatures, strict=True))
         context.advisor.finite.look('under the mean load', state.regions)
+        context.advisor.check_crossing('under the mean load', state.x)
         if model.followers:  # On the preloaded surface they are loads like any other.
 
             def load() -> Array:

@@ -36,6 +36,7 @@ class Trait(Flag):
     AXISYMMETRIC = auto()  # It is right in a body of revolution, with the factor 2 pi r.
     AXISYMMETRIC_SCALAR = auto()  # The same, as long as its variables are scalars.
     CONDUCTION = auto()
+    SELF_CONTACT = auto()  # It keeps the facets of its region from passing through each other.
     MASS = auto()  # The product of two values, which is a mass where it acts on `ddu`.
 
 
@@ -65,6 +66,7 @@ _FORMS = {
         vm_dot_s spread_mass""",
     Trait.MASS: 'dot volume_dot mass spread_mass',
     Trait.CONDUCTION: 'laplace diffusion',
+    Trait.SELF_CONTACT: 'contact contact_ipc',
     Trait.WHOLE_MATERIAL: 'viscoelastic tl_viscoelastic',
     Trait.FINITE_LAW: 'tl_viscoelastic',
     Trait.DEAD_LOAD: 'surface_ltr',
