@@ -74,8 +74,17 @@ class Basis:
         """The vectors of these columns of coefficients, which may stop short of the last."""
         return _real_times(self._rows[: len(coefficients)].T, coefficients)
 
+    def padded(self, coefficients: Array) -> Array:
+        """Columns of coefficients from before the basis grew, with zeros for its new vectors."""
+        return np.pad(coefficients, ((0, self.size - len(coefficients)), (0, 0)))
+
+    def residuals(self, poles: Array, coefficients: Array) -> Array:
+        """T(s) times each column's vector, at its own pole."""
+        factors = np.transpose([self.factors.at(pole) for pole in poles])
+        return self.forces(factors, self.expand(coefficients))
+
     def forces(self, factors: Array, vectors: Array) -> Array:
-        """Each vector times the sum of the parts, with its own factors [part, vector]."""
+        """The sum of the parts times each vector, with factors [part] or [part, vector]."""
         whole = _real_times(self.constraints.basis, vectors)
         total = np.zeros(whole.shape, np.result_type(factors, vectors))
         for own, matrix in zip(factors, self._matrices, strict=True):

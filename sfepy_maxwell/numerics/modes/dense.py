@@ -90,7 +90,7 @@ def polished(basis: Basis, poles: Array, vectors: Array) -> tuple[Array, Array]:
     Each step solves a small eigenproblem with the neighbours, so that no two fall on one mode.
     """
     factors, poles = basis.factors, poles.copy()
-    vectors = np.pad(vectors, ((0, basis.size - len(vectors)), (0, 0))).astype(complex)
+    vectors = basis.padded(vectors).astype(complex)
     changes, is_settled = np.full(len(poles), np.inf), np.zeros(len(poles), bool)
     for _ in range(30):
         is_done = is_settled.copy()

@@ -42,7 +42,7 @@ def random_forces(basis: Basis, count: int) -> Array:
     """Those of the inertia of random motions. They are the same in every run."""
     random = np.random.default_rng(basis.size)
     motions = random.standard_normal((len(basis.moving), count)) * basis.moving[:, None]
-    return basis.forces(basis.factors.mass[:, None] * np.ones(count), motions)
+    return basis.forces(basis.factors.mass, motions)
 
 
 class LowestSearch:
@@ -170,7 +170,7 @@ class LowestSearch:
         basis, omega = self._basis, self.rates[1]
         if (loss := basis.factors.loss(omega)).any():
             shapes = basis.expand(self._undamped(omega)[1][:, : self._count])
-            basis.add(self.solve(basis.forces(loss[:, None] * np.ones(shapes.shape[1]), shapes)))
+            basis.add(self.solve(basis.forces(loss, shapes)))
 
     def shapes(self) -> Array:
         basis, omega = self._basis, self.rates[1]

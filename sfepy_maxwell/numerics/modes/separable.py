@@ -28,15 +28,13 @@ class SeparableArms:
     parts: list[PencilTerm]
     moduli: Array
     taus: Array
+    chosen: Array  # [part]: the kind of point whose modulus it has.
     shares: Array  # [part, kind of point]
 
     def error(self, s: complex) -> float:
         """The largest miss of any point's modulus at s, relative to the largest modulus."""
         exact = _response(self.moduli, self.taus, np.array([s]))[0]
-        chosen = [
-            _response(one.moduli[:, None], one.taus[:, None], np.array([s])) for one in self.parts
-        ]
-        return float(np.abs(np.ravel(chosen) @ self.shares - exact).max() / np.abs(exact).max())
+        return float(np.abs(exact[self.chosen] @ self.shares - exact).max() / np.abs(exact).max())
 
     def holds(self, poles: Array) -> Array:
         """The mask of the s at which the parts store about the energy that the true arms do.
@@ -46,8 +44,8 @@ class SeparableArms:
         """
         kinds = _spread(self.moduli, self.taus, MOST_WITNESSES)
         exact = _stored(self.moduli[:, kinds], self.taus[:, kinds], poles)
-        chosen = [_stored(one.moduli[:, None], one.taus[:, None], poles) for one in self.parts]
-        miss = np.abs(np.hstack(chosen) @ self.shares[:, kinds] - exact)
+        chosen = _stored(self.moduli[:, self.chosen], self.taus[:, self.chosen], poles)
+        miss = np.abs(chosen @ self.shares[:, kinds] - exact)
         return np.all(miss <= exact / 2 + 1e-4 * exact.max(axis=1, keepdims=True), axis=1)
 
 
@@ -66,7 +64,7 @@ def separate(arms: PointwiseArms, index: int) -> list[SeparableArms]:
             kappa, bulk = unit.moduli([own[kind_of.ravel()][None]])
             matrix = region.operator.matrix(kappa, bulk, region.dofs.start, arms.size)
             parts.append(PencilTerm(matrix, moduli=moduli[:, point], taus=times[:, point]))
-        found.append(SeparableArms(parts, moduli, times, shares))
+        found.append(SeparableArms(parts, moduli, times, chosen, shares))
     return found
 
 

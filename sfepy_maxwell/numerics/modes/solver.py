@@ -95,7 +95,8 @@ class _Finder:
         """None if this search cannot cover the wanted modes."""
         wanted, count, most = self._count, self._count, max(MOST_SHAPES, 3 * self._count)
         while search.grow(wanted):
-            is_whole = search.is_complete or (self._is_small() and self._is_full())
+            is_full = self._basis.size == len(self._basis.moving)
+            is_whole = search.is_complete or (self._is_small() and is_full)
             is_last = is_whole or wanted >= most
             for turn in range(MOST_ROUNDS):
                 before = self._poles[:count]
@@ -127,9 +128,6 @@ class _Finder:
             )
             wanted = min(most, wanted + max(count - n_covered, wanted // 2, 2))
         return None
-
-    def _is_full(self) -> bool:
-        return self._basis.size == len(self._basis.moving)
 
     def _is_small(self) -> bool:
         """Whether the dense problem takes the whole basis."""
@@ -173,14 +171,13 @@ class _Finder:
         basis, (poles, vectors) = self._basis, self._doubtful
         if not len(poles):
             return False
-        whole = np.transpose([basis.factors.at(pole) for pole in poles])
-        corrections = search.solve(basis.forces(whole, basis.expand(vectors)))
+        corrections = search.solve(basis.residuals(poles, vectors))
         sizes = np.linalg.norm(corrections[basis.moving], axis=0)
         is_rough = sizes > SPARE_TOLERANCE * np.linalg.norm(vectors, axis=0)
         if is_rough.any():
             basis.add(corrections[:, is_rough])
         # The poles' vectors in the grown basis go into the next dense problem.
-        vectors = np.pad(vectors, ((0, basis.size - len(vectors)), (0, 0)))
+        vectors = basis.padded(vectors)
         better = [
             np.linalg.solve(
                 basis.small(basis.factors.at(s)), basis.small(basis.factors.slopes(s)) @ vector
@@ -197,12 +194,7 @@ class _Finder:
         root = scipy.linalg.cholesky((energy + energy.T) / 2)
         if self._is_small():
             return scipy.linalg.solve_triangular(root, np.eye(basis.size))
-        known = root @ np.hstack(
-            [
-                np.pad(one, ((0, basis.size - len(one)), (0, 0)))
-                for one in (self._vectors, self._doubtful[1])
-            ]
-        )
+        known = root @ np.c_[basis.padded(self._vectors), basis.padded(self._doubtful[1])]
         known = 10 * significant_parts(known / np.linalg.norm(known, axis=0))
         directions, sizes, _ = np.linalg.svd(np.c_[root @ search.shapes(), known], False)
         count = max(np.count_nonzero(sizes > 0.03), DENSE_SIZE // (2 + len(basis.factors.taus)))
@@ -219,8 +211,7 @@ class _Finder:
         for count in range(1, MOST_ROUNDS):
             if not len(self._poles):
                 return basis.size > size
-            whole = np.transpose([basis.factors.at(pole) for pole in self._poles])
-            residuals = basis.forces(whole, basis.expand(self._vectors))
+            residuals = basis.residuals(self._poles, self._vectors)
             self._corrections = search.solve(residuals)
             excess = self._excess(residuals)
             worst = int(excess.argmax())
@@ -260,15 +251,12 @@ class _Finder:
         for _ in range(2):
             corrections = solve_columns(solver, residuals, is_complex=True)
             basis.add(corrections)
-            residuals = basis.forces(
-                basis.factors.slopes(s)[:, None] * np.ones(corrections.shape[1]), corrections
-            )
+            residuals = basis.forces(basis.factors.slopes(s), corrections)
 
     def _result(self, searched: float) -> Modes:
         basis, count = self._basis, min(self._count, len(self._poles))
         order = np.argsort(np.abs(self._poles[:count]), kind='stable')
-        poles, vectors = self._poles[order], self._vectors[:, order]
-        vectors = np.pad(vectors, ((0, basis.size - len(vectors)), (0, 0)))
+        poles, vectors = self._poles[order], basis.padded(self._vectors[:, order])
         shapes = basis.expand(vectors)
         if count:  # The basis has no multipliers, so the corrections hold all of them.
             shapes[basis.multipliers] -= self._corrections[basis.multipliers][:, order]

@@ -103,7 +103,7 @@ class _Trial:
         size: FactorSize | None,
     ) -> None:
         self._chooser, self._size = chooser, size
-        self._matrix = recipe.make if (recipe := recipe_of(matrix)) else _constant(matrix)
+        self._matrix = recipe.make if (recipe := recipe_of(matrix)) else lambda: matrix
         self._solver: Any = solver
         self._layout, self._n_solves = layout, 0
 
@@ -140,7 +140,3 @@ class _Trial:
 
     def _take(self, solver: Solver) -> None:
         self._solver, self._size = solver, None
-
-
-def _constant(matrix: Sparse) -> Callable[[], Sparse]:
-    return lambda: matrix

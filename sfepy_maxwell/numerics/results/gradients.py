@@ -1,12 +1,12 @@
 """Watching the displacement gradient of a run, at a small share of the cost of its steps."""
 
-import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..spaces.change import ChangeBound
 from ..spaces.space import Space
 from ..spaces.subspace import Subspace
 
@@ -43,9 +43,8 @@ class GradientWatch:
         self._peak, self._next_peak = 0.0, np.inf if on_peak is None else 0.0
         # No strain or rotation exceeds the gradient's Frobenius norm.
         self._safe = min(limits.strain, limits.rotation)
-        self._space: Callable[[], Subspace | None] = lambda: None
-        self._sizes: list[float] = []  # The largest norm in each vector of the basis.
-        self._last: tuple[Array | float, float] = (0.0, 0.0)  # Coefficients, and their norm.
+        self._change = ChangeBound(lambda x: _norms(gradients(x)).max())
+        self._largest = 0.0  # The largest gradient at the last look.
 
     def excess(
         self, x: Array, space: Space | Subspace | None = None, is_peak: bool = False
@@ -54,30 +53,16 @@ class GradientWatch:
 
         With `is_peak` the state counts as a peak, whatever its size.
         """
-        if not isinstance(space, Subspace):
-            return self._look(x, is_peak)[0]
-        if space is not self._space():
-            self._space, self._sizes, self._last = weakref.ref(space), [], (0.0, 0.0)
-        basis = space.vectors()
-        self._sizes += [_norms(self._gradients(row)).max() for row in basis[len(self._sizes) :]]
-        # By the triangle inequality most states pass without being made a full vector.
-        last, norm = self._last
-        bound = norm + np.abs(x - last)[: len(basis)] @ self._sizes
+        bound = self._largest + self._change.since_mark(x, space)
         if bound <= min(self._safe, self._next_peak) and not is_peak:
             return None
-        found, norm = self._look(x[: len(basis)] @ basis, is_peak)
-        self._last = x, norm
-        return found
-
-    def _look(self, x: Array, is_peak: bool) -> tuple[PeakDeformation | None, float]:
-        """Any excess of a full vector, and its largest gradient."""
-        gradients = self._gradients(x)
+        gradients = self._gradients(x := self._change.mark(x, space))
         norms = _norms(gradients)
-        found, largest = self._judge(gradients, norms), float(norms.max())
-        if self._on_peak and found is None and (is_peak or largest > self._next_peak):
-            self._peak = max(self._peak, largest)
+        found, self._largest = self._judge(gradients, norms), float(norms.max())
+        if self._on_peak and found is None and (is_peak or self._largest > self._next_peak):
+            self._peak = max(self._peak, self._largest)
             self._next_peak = self._peak * self._on_peak(x, gradients)
-        return found, largest
+        return found
 
     def _judge(self, gradients: Array, norms: Array) -> PeakDeformation | None:
         large = gradients[(norms > self._safe) & np.isfinite(norms)]

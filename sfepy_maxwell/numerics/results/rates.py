@@ -5,6 +5,7 @@ the equations of motion are solved for the acceleration at the time point itself
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,17 +32,10 @@ class RateSolver:
     to factorize, `multigrid` solves for an H that is not a plain mass.
     """
 
-    def __init__(
-        self,
-        system: System,
-        constraints: Constraints,
-        step: float,
-        may_factorize: bool,
-        parts: Sequence[PartState],
-        multigrid: Factorize | None,
-    ) -> None:
-        self.system, self.constraints, self.step = system, constraints, step
-        self._may_factorize, self._factorize = may_factorize, multigrid or DirectFactory()
+    def __init__(self, rates: 'Rates') -> None:
+        system, constraints, step = rates.system, rates.constraints, rates.step
+        self.step, self._may_factorize = step, rates.may_factorize
+        self._factorize = rates.multigrid or DirectFactory()
         orders, size = Orders.of(system, constraints), system.size
         self.has_inertia = bool(orders.second.any())
         self.filters = self.has_inertia and bool(system.pressure.any())
@@ -61,7 +55,7 @@ class RateSolver:
             if active.any():  # The stiffness carries what a singular damping cannot.
                 active = ~orders.first | system.mechanical
                 glassy = system.with_arms(np.ones_like)
-                glassy += [(1.0, part.tangent(0.0)) for part in parts]
+                glassy += [(1.0, part.tangent(0.0)) for part in rates.parts]
                 self.matrix = combine(
                     [
                         (1.0, system.damping),
@@ -111,40 +105,32 @@ class RateSolver:
         self._solver, self._n_solves = None, 0
 
 
+@dataclass(frozen=True, eq=False)
 class Rates:
     """What the time points with one system and one set of constraints share for their results."""
 
-    def __init__(
-        self,
-        system: System,
-        constraints: Constraints,
-        step: float,
-        may_factorize: bool,
-        parts: Sequence[PartState],
-        multigrid: Factorize | None,
-    ) -> None:
-        self._system, self._constraints, self._step = system, constraints, step
-        self._may_factorize, self._parts, self._multigrid = may_factorize, parts, multigrid
-        self._depends_on_step = bool(system.mass.nnz and system.pressure.any())
+    system: System
+    constraints: Constraints
+    step: float
+    may_factorize: bool
+    parts: Sequence[PartState]
+    multigrid: Factorize | None
 
     @cached_property
     def solver(self) -> RateSolver:
         """It is made when it is first needed, which in many runs is never."""
-        return RateSolver(
-            self._system,
-            self._constraints,
-            self._step,
-            self._may_factorize,
-            self._parts,
-            self._multigrid,
-        )
+        return RateSolver(self)
+
+    @cached_property
+    def _depends_on_step(self) -> bool:
+        return bool(self.system.mass.nnz and self.system.pressure.any())
 
     def serves(self, system: System, constraints: Constraints, step: float) -> bool:
         return (
-            (system is self._system or system.has_matrices_of(self._system))
-            and constraints is self._constraints
-            and (not self._parts or bool(system.mass.nnz) or not system.damping.nnz)
-            and (not self._depends_on_step or bool(np.isclose(self._step, step, rtol=1e-9)))
+            (system is self.system or system.has_matrices_of(self.system))
+            and constraints is self.constraints
+            and (not self.parts or bool(system.mass.nnz) or not system.damping.nnz)
+            and (not self._depends_on_step or bool(np.isclose(self.step, step, rtol=1e-9)))
         )
 
     def release(self) -> None:

@@ -1,7 +1,5 @@
 """Watching for surfaces that pass through each other, which nothing in the equations prevents."""
 
-import weakref
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +12,7 @@ from ...numerics.arrays import Array, Sparse
 from ...numerics.cells.crossing import CrossingSearch, spread
 from ...numerics.cells.grid import VTK_TYPES
 from ...numerics.cells.mesh import Cells
+from ...numerics.spaces.change import ChangeBound
 from ...numerics.spaces.space import Space
 from ...numerics.spaces.subspace import Subspace
 from ..terms.arm_data import displacement_of
@@ -34,27 +33,14 @@ class CrossingWatch:
             and has_cell_basis(variable.field)
             and cells_of_field(variable.field).corners.shape[::-1] in VTK_TYPES
         }
-        self._space: Callable[[], Subspace | None] = lambda: None
-        self._spreads: list[float] = []  # How far two nodes move apart in each vector of a basis.
-        self._last: Array | float = np.inf  # The coefficients at the last search.
+        self._change = ChangeBound(lambda x: spread(self._moves(x)))
 
     def look(self, where: str, x: Array, space: Space | Subspace | None) -> str | None:
         """Take a full vector, or one of `space`. Returns a warning, if there is cause."""
-        if not self._fields or not np.isfinite(x).all():
+        if not self._fields or self._change.since_mark(x, space) < self._search.clearance:
             return None
-        if isinstance(space, Subspace):
-            if space is not self._space():
-                self._space, self._spreads, self._last = weakref.ref(space), [], np.inf
-            basis = space.vectors()
-            self._spreads += [spread(self._moves(row)) for row in basis[len(self._spreads) :]]
-            # By the triangle inequality most states pass without being made a full vector.
-            changes = np.minimum(np.abs(x - self._last)[: len(basis)], 1e100)
-            if changes @ self._spreads < self._search.clearance:
-                return None
-            self._last, x = x, x[: len(basis)] @ basis
-        else:
-            self._last = np.inf
-        if (found := self._search.move_to(self._moves(x))) is None:
+        u = self._moves(self._change.mark(x, space))
+        if not np.isfinite(u).all() or (found := self._search.move_to(u)) is None:
             return None
         return (
             f'{where} the surface has passed through itself or another part, by {found.depth:.3g} '
