@@ -91,9 +91,18 @@ class CrossingSearch:
             normals @ now[own].swapaxes(1, 2) - np.sum(normals * pieces[:, :, 0], 2)[..., None]
         )
         self.clearance = min(self.clearance, heights.min() / 4)  # The pieces may also turn.
-        pair, piece, point = np.nonzero(heights < -1e-9 * self._reach)
-        suspects = np.array([own[pair], point, other[pair], piece])
-        return self._deepest(u, before, suspects) if len(pair) else None
+        is_behind = heights < -1e-9 * self._reach
+        if not is_behind.any():
+            return None
+        # A point can have met a piece only if it has moved as far as it was from it.
+        old, new = (at[own] - at[other, :1] for at in (before, now))
+        corners = before[other][:, self._pieces] - before[other, :1, None]
+        radii = np.linalg.norm(corners - corners.mean(axis=2, keepdims=True), axis=3).max(axis=2)
+        warps = np.ptp(now - before, axis=1).sum(axis=1)[other] + self._errors[other]
+        ranges = (radii + warps[:, None])[..., None] + np.linalg.norm(new - old, axis=2)[:, None]
+        offsets = old[:, None] - corners.mean(axis=2, keepdims=True)
+        pair, piece, point = np.nonzero(is_behind & (np.linalg.norm(offsets, axis=3) < ranges))
+        return self._deepest(u, before, np.array([own[pair], point, other[pair], piece]))
 
     def _search(self, points: Array) -> Array:
         """A number for each pair in which a facet is within reach in front of one that it faces."""
