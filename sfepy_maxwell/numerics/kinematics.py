@@ -16,8 +16,6 @@ import scipy.sparse as sp
 from .arrays import Array, Penalty, Sparse, with_penalties
 from .pattern import Elements, Pattern, placed
 
-CHUNK = 2**21  # The entries of the strains of many shapes that are made at one time.
-
 
 def rigid_motions(coors: Array) -> Array:
     """Translations and rotations of nodes as columns, with each node's components together."""

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from ..arrays import Array, combine
 from ..constraints import Constraints
-from ..kinematics import CHUNK, StrainOperator
+from ..kinematics import StrainOperator
 from ..linear import Factorize
+from ..pattern import chunks
 from .cells import ElasticCells, point_gradients
 
 DRAG = 1e-9  # A share of the stiffness's diagonal, which holds any rigid motion.
@@ -62,8 +63,8 @@ def geometric_stiffness(operator: StrainOperator, stress: Array, shapes: Array) 
     A pressure then stiffens nothing within a body, however far it exceeds the shear modulus.
     """
     count = len(shapes)
-    total, step = np.zeros((count, count)), max(1, CHUNK // (9 * count * stress.shape[1]))
-    for cells in (slice(start, start + step) for start in range(0, len(stress), step)):
+    total = np.zeros((count, count))
+    for cells in chunks(len(stress), 9 * count * stress.shape[1]):
         part = operator.of_cells(cells)
         weighted = stress[cells] * part.weights[..., None, None]
         gradients = np.array([point_gradients(part, shape) for shape in shapes])

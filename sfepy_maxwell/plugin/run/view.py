@@ -16,8 +16,7 @@ from ...numerics.results.snapshot import Snapshot
 from ...numerics.system import SOLID
 from ..model.model import Model
 from ..model.unknowns import Role
-from ..terms.memory import FINITE_MEMORY, MEMORY, NO_TANGENT, FiniteMemory, Memory, Shares, forget
-from ..terms.point_memory import point_stress
+from ..terms.memory import FINITE_MEMORY, MEMORY, FiniteMemory, Memory, forget
 
 
 class SnapshotView:
@@ -84,21 +83,9 @@ class _ShownMemory(Memory):
         assert isinstance(arms, NodalArms)
         return arms.table
 
-    def stress(self, term: Any, shares: Shares = None) -> Array:
-        snapshot = self._shown()
-        if isinstance(arms := snapshot.system.arms, PointwiseArms):
-            return point_stress(self.terms, arms, snapshot.state.arms, term, shares)
-        return super().stress(term, shares)
-
-    def tangent(self, term: Any) -> tuple[Any, Any]:
-        raise ValueError(NO_TANGENT)
-
-    def power(self, term: Any) -> Array:
-        snapshot = self._shown()
-        if isinstance(arms := snapshot.system.arms, PointwiseArms):
-            index = next(index for index, own in enumerate(self.terms) if own is term)
-            return arms.power(snapshot.state.arms, index).reshape(term.operator().weights.shape)
-        return super().power(term)
+    def points(self) -> tuple[PointwiseArms, Array] | None:
+        arms, q = self._shown().system.arms, self._shown().state.arms
+        return (arms, q) if isinstance(arms, PointwiseArms) else None
 
     def combination(self, shares: Array) -> Array:
         return self._shown().arms(shares)[self._dofs]

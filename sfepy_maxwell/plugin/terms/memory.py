@@ -30,7 +30,7 @@ class Memory:
 
     def points(self) -> tuple[PointwiseArms, Array] | None:
         """The present arms and their history, if that is held at the points."""
-        return None
+        raise NotImplementedError
 
     @property
     def table(self) -> ArmTable:
