@@ -6,9 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from ..arrays import Array
+from ..surface import unit
 
 Distance = Callable[[Array], Array]
 N_PROBES = 16
+SHARP = np.cos(np.radians(15))  # Walls that meet at a smaller angle count as one.
 OVERSHOOT = 1.05  # Each stride towards the rigid body goes this much further than its surface.
 ARRIVED = 1e-4  # A stride of this share of a facet's size has reached the surface.
 
@@ -66,6 +68,41 @@ def finds_inside(name: str, distance: Distance, points: Array, size: float) -> b
             'any abs, square or clipping, and give a thin wall a thickness'
         )
     return False
+
+
+def is_near_sharp_corner(distance: Distance, points: Array, sizes: Array) -> Array:
+    """The mask of the points that have a sharp hollow corner within about two facets' sizes.
+
+    There the distance bends down along some axis, as the lesser of two distances does. It is no
+    fillet if the walls that are seen on both sides of the bend keep their angle until they meet.
+    """
+    axes, is_near = np.eye(points.shape[1]), np.zeros(len(points), bool)
+
+    def around(centres: Array, steps: Array) -> tuple[Array, Array, Array]:
+        """The distances at the points, and [point, axis]: a step ahead and a step behind."""
+        probes = centres + np.r_[0 * axes[:1], axes, -axes][:, None] * steps[:, None]
+        values = distance(probes.reshape(-1, len(axes))).reshape(len(probes), -1)
+        return values[0], values[1 : len(axes) + 1].T, values[len(axes) + 1 :].T
+
+    # The function need not be valid so far from the body.
+    with suppress(ValueError), np.errstate(all='ignore'):
+        here, ahead, behind = around(points, 2 * sizes)
+        rise = np.abs(np.c_[ahead, behind] - here[:, None]).max(axis=1)
+        bends = 2 * here[:, None] - ahead - behind
+        if not len(bent := np.flatnonzero((here < rise) & (bends.max(axis=1) > 0.2 * rise))):
+            return is_near
+        corners, steps = points[bent, None], np.repeat(sizes[bent], 2) / 100
+        reach = 2 * sizes[bent, None] * axes[bends[bent].argmax(axis=1)]
+        sides = corners + np.stack([reach, -reach], axis=1)
+        for _ in range(2):
+            values, ahead, behind = around(sides.reshape(-1, len(axes)), steps)
+            normals = ((ahead - behind) / (2 * steps[:, None])).reshape(sides.shape)
+            misses = values.reshape(-1, 2) + np.sum(normals * (corners - sides), axis=2)
+            corners = corners - misses[:, None] @ np.linalg.pinv(normals, 0.05).swapaxes(1, 2)
+            sides = corners + (sides - corners) / 20
+        cosines = np.sum(unit(normals[:, 0]) * unit(normals[:, 1]), axis=1)
+        is_near[bent] = (cosines < SHARP) & (np.abs(distance(corners[:, 0])) < rise[bent] / 20)
+    return is_near
 
 
 def rounding_of(distance: Distance, points: Array, sizes: Array) -> float:

@@ -9,11 +9,14 @@ import scipy.sparse as sp
 
 from ..arrays import EPS, Array, Sparse, sparse_rows
 from ..constraints import Constraints
-from .distance import check_side, finds_inside, rounding_of
+from .distance import check_side, finds_inside, is_near_sharp_corner, rounding_of
 from .mortar import Mortar
 
 # The steps of the central differences for the gradient and for the curvature, in facet sizes.
 DIFFERENCE, WIDE_DIFFERENCE = 1e-4, 1e-2
+# In a sharp hollow corner, a node's force must lie between both walls' normals. This longer step
+# turns the gradient gradually from the one to the other, and is exact on flat walls.
+CORNER_DIFFERENCE = 0.1
 SHARPEST = 10.0  # The largest curvature that counts, times the facet's size.
 TOUCHING = 1e-7  # In facet sizes.
 HELD = 0.03  # A row whose direction the supports leave a smaller share of is theirs.
@@ -49,27 +52,34 @@ class Pairs:
             _slices([mortar.weights.shape[axis] for mortar in mortars]) for axis in (0, 1)
         )
         self.n_rows = self.weights.shape[0]
-        # For each site: the measured rounding error of its distance, and the step that suits it.
-        self.noise, self.steps = np.zeros(len(self.points)), DIFFERENCE * self.sizes
+        # For each site: the measured rounding error of its distance, the least step that this
+        # allows, and the step that is taken.
+        self.noise, self.least_steps = np.zeros(len(self.points)), DIFFERENCE * self.sizes
+        self.steps = self.least_steps.copy()
         self._is_examined = [False] * len(pairs)
 
     def examine(self, x: Array) -> None:
-        """Check the distance of each rigid body that has just come, where the unknowns are x."""
+        """Check the distance of each rigid body that has just come, and choose the steps for x."""
         for index, (pair, sites) in enumerate(zip(self.pairs, self.sites, strict=True)):
             if not pair.is_there():
                 self._is_examined[index] = False
-            elif not self._is_examined[index]:
-                coors, sizes = pair.mortar.surface.coors, self.sizes[sites]
+                continue
+            points, sizes = self.points[sites] + x[self.dofs[sites]], self.sizes[sites]
+            if not self._is_examined[index]:
+                coors = pair.mortar.surface.coors
                 nodes = coors + x[pair.first_dof :][: coors.size].reshape(coors.shape)
                 inner = np.delete(nodes, pair.mortar.nodes, axis=0)
                 inner = inner if len(inner) else nodes.mean(axis=0, keepdims=True)
-                points = self.points[sites] + x[self.dofs[sites]]
                 self.noise[sites] = rounding_of(pair.distance, points, sizes)
                 check_side(pair.name, pair.distance, inner)
                 found = finds_inside(pair.name, pair.distance, np.r_[points, inner], sizes.min())
                 is_rough = self.noise[sites] > 1e-9 * sizes
-                self.steps[sites] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
+                self.least_steps[sites] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
                 self._is_examined[index] = found
+            is_near = is_near_sharp_corner(pair.distance, points, sizes)
+            self.steps[sites] = np.maximum(
+                self.least_steps[sites], is_near * CORNER_DIFFERENCE * sizes
+            )
 
     def distances(self, points: Array) -> Array:
         """[probe, site], at points [probe, site, axis]. They are zero where no body is there."""
@@ -189,7 +199,7 @@ class Gaps:
         motion, mean = self.moved - start.moved, (self.gradients + start.gradients) / 2
         squares = np.sum(motion**2, axis=1)
         missing = self.distances - start.distances - np.sum(mean * motion, axis=1)
-        is_long = squares > self.pairs.steps**2
+        is_long = squares > self.pairs.least_steps**2
         share = np.divide(missing, squares, out=np.zeros_like(missing), where=is_long)
         gradients = mean + share[:, None] * motion
         return Gaps(self.pairs, self.moved, self.distances, gradients, self.is_there)

@@ -52,8 +52,8 @@ def explained(
     else:
         cure = (
             f'The likely cause is a hollow corner {corner}, of which one edge spans '
-            f'{-corner.degrees:.0f} degrees. If it is sharp, give each of its walls a condition of '
-            'its own, or give it a fillet. If it has a fillet, refine the mesh there'
+            f'{-corner.degrees:.0f} degrees. Refine the mesh there, or give the corner a larger '
+            'fillet'
         )
     return ConvergenceError(message, cure)
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from models import ELASTIC, block, make, warnings_of
 from rubber import part, rubber
+from scipy.spatial.transform import Rotation
 
 from sfepy_maxwell import eval_reaction
+from sfepy_maxwell.numerics.contact.distance import is_near_sharp_corner
 
 
 def pressed(folder, distance, *times, is_finite=False):
@@ -87,3 +89,20 @@ def test_a_scaled_distance_gives_the_force_and_only_its_own_warning(tmp_path, sc
     found, told = pressed(tmp_path, lambda ts, x: scaled(radius(ts, x)), is_finite=is_finite)
     assert ['so it is no distance' in text for text in told] == [True]
     assert found == pytest.approx(expected, abs=1e-7 * expected.max())
+
+
+@pytest.mark.parametrize('dim', [2, 3])
+@pytest.mark.parametrize('turn', [0.0, 0.5, np.pi / 4])
+@pytest.mark.parametrize('radius, is_sharp', [(0.0, True), (0.01, True), (0.1, False), (1, False)])
+def test_a_sharp_hollow_corner_is_told_from_a_fillet(dim, turn, radius, is_sharp):
+    """Facets of the size 0.1 lie on the floor of a bore, which is turned about the z axis."""
+    rotation = Rotation.from_rotvec([0, 0, turn]).as_matrix()[:dim, :dim]
+
+    def distance(points):
+        x = points @ rotation
+        offsets = np.c_[np.linalg.norm(x[:, ::2], axis=1) - 2, -x[:, 1]] + radius
+        return radius - np.linalg.norm(offsets.clip(0), axis=1) - offsets.max(axis=1).clip(max=0)
+
+    points = np.array([[2, 0, 0], [1.95, 0, 0], [1.88, 0, 0], [1.5, 0, 0]])[:, :dim] @ rotation.T
+    found = is_near_sharp_corner(distance, points, np.full(4, 0.1))
+    assert found.tolist() == [is_sharp] * 3 + [False]

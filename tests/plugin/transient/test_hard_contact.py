@@ -54,14 +54,14 @@ def test_a_fillet_and_a_sharp_hollow_corner_carry_the_fluid_alike_at_both_orders
     """The ring is nearly a fluid itself, so its outer wall carries about p times its area."""
     sharp = {'floor': lambda ts, x: x[:, 1] + 1, 'wall': lambda ts, x: 9.06 - x[:, 0]}
     fillet = {'groove': lambda ts, x: -rounded(x, [8.81, -0.75], [1, -1], 0.25)}
+    joined = {'groove': lambda ts, x: np.minimum(x[:, 1] + 1, 9.06 - x[:, 0])}
+    cases = [(sharp, 6, 2), (joined, 6, 2), (fillet, 6, 2), (fillet, 10, 1)]
     results = np.array(
-        [
-            wall_and_peak(in_groove(tmp_path, walls, cells, order))
-            for walls, cells, order in [(sharp, 6, 2), (fillet, 6, 2), (fillet, 10, 1)]
-        ]
+        [wall_and_peak(in_groove(tmp_path, walls, cells, order)) for walls, cells, order in cases]
     )
-    assert results[:, 0] == pytest.approx([5 * 2 * np.pi * 9.06 * 1.6] * 3, rel=0.04)
-    assert results[1:] == pytest.approx(np.tile(results[0], (2, 1)), rel=0.02)
+    assert results[:, 0] == pytest.approx([5 * 2 * np.pi * 9.06 * 1.6] * 4, rel=0.04)
+    assert results[1:] == pytest.approx(np.tile(results[0], (3, 1)), rel=0.02)
+    assert results[1] == pytest.approx(results[0], rel=1e-3)
 
 
 def test_an_edge_that_spans_the_corner_of_a_gap_is_named_with_its_place(tmp_path):
