@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.materials import read_material
 
-STORED = Path(__file__).with_name('material_v1.yaml')
+STORED = Path(__file__).parents[1] / 'stored' / 'material_v1.yaml'
 PNG = b'\x89PNG'
 
 

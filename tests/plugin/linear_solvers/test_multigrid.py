@@ -379,7 +379,7 @@ def test_order_two_needs_only_numpy_and_scipy(tmp_path):
     code = f"""if True:
         import sys
         sys.modules.update(pypardiso=None, pyamg=None)
-        sys.path[:0] = [{str(Path(__file__).parent)!r}, {str(Path(__file__).parents[1])!r}]
+        sys.path[:0] = [{str(Path(__file__).parent)!r}, {str(Path(__file__).parents[2])!r}]
         from test_multigrid import block, cantilever, compared
         mesh = block((10, 6, 6), True)
         solver, _ = compared(lambda ls: cantilever('.', ls, dict(n_step=2), mesh=mesh))

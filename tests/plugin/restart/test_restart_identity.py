@@ -10,7 +10,7 @@ from two_parts import two_parts
 
 from sfepy_maxwell.materials import WLF, ShiftTable, Thermal
 
-STORED = Path(__file__).parents[1] / 'stored'
+STORED = Path(__file__).parents[2] / 'stored'
 IN_PASCALS = {'unit': 1e8, 'tau': 1e-5}
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from sfepy_maxwell.materials import WLF, read_material, write_material
 
-HERE = Path(__file__).parent
+TESTS = Path(__file__).parents[2]
 BASE = 'long_term: {shear: 1, bulk: 50}\narms: {shear: [3, 4], tau: [0.1, 5]}\n'
 
 
@@ -21,7 +21,7 @@ def read(tmp_path):
 
 
 def test_a_stored_file_of_version_1_is_read():
-    material = read_material(HERE / 'material_v1.yaml')
+    material = read_material(TESTS / 'stored' / 'material_v1.yaml')
     assert (material.name, material.density) == ('Stored: größe #1', 1100)
     assert material.shift == WLF(20, 8.86, 101.6)
     t = np.array([0, 0.02, 1, 100])
@@ -32,7 +32,7 @@ def test_a_stored_file_of_version_1_is_read():
 
 
 def test_the_seal_has_the_values_of_the_paper():
-    values = read_material(HERE.parents[1] / 'problem_descs' / 'seal.yaml').to_sfepy(3)
+    values = read_material(TESTS.parent / 'problem_descs' / 'seal.yaml').to_sfepy(3)
     assert values['kappa'] == [3.5e6, 4e6, 0.25e6, 0.25e6, 0.5e6]
     assert values['tau'] == [0.01, 0.1, 1, 10, 100]
     compliance = np.linalg.inv(values['D'])

@@ -102,7 +102,7 @@ def test_the_cube_converges_in_space(tmp_path, order, cells):
 
 
 def test_the_stored_values_of_the_small_problems_can_be_recomputed(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / 'benchmarks')
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / 'benchmarks')
     for name, stored, found, allowed in importlib.import_module('reference_small').comparisons():
         atol = allowed * np.abs(stored).max()
         np.testing.assert_allclose(found, stored, rtol=0, atol=atol, err_msg=name)

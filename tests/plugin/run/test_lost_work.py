@@ -111,7 +111,7 @@ def test_sigterm_while_saving_leaves_only_the_last_restart_file(tmp_path):
         solve(two_parts(sys.argv[1], 'law', save_restart=-1))
         """
     command = [sys.executable, '-c', code, str(tmp_path)]
-    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True)
     assert done.returncode == -signal.SIGTERM, done.stderr
     names = sorted(name for name in contents(tmp_path) if not name.startswith('earlier-steps'))
     assert names == ['block.restart-2.h5', 'block_history.csv']

@@ -9,7 +9,7 @@ import pytest
 from sfepy_maxwell import examples
 from sfepy_maxwell.cli import main
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 SHIPPED = sorted(path.stem for path in (ROOT / 'problem_descs').glob('[!_]*.py'))
 
 BAR = '''"""A bar.
