@@ -1,7 +1,6 @@
 """Newton's method, for the residual of any step or static state."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..linear.failures import SolverMemoryError
 from ..system import CONTACT, SOLID
 from .condensed import CondensedContact
 from .convergence import ConvergenceTest, NewtonSettings
-from .cutting import CutsExhausted, pieces
+from .cutting import Pieces
 from .failures import drifting, explained
 from .line_search import LineSearch
 from .residual import Iterate, Residual, Solution
@@ -67,20 +66,19 @@ class Newton:
         """
         if (solution := self._condensed.solve(residual)) is not None:
             return solution
-        found: Any = None
-        n_tangents = 0
-
-        def attempt(share: float, size: float) -> Iterate:
-            y, unknowns = (found.y, found.unknowns) if found else (0 * residual.linear.lift, {})
-            return self._iterate(residual.at(y, share, unknowns))
-
-        try:
-            with np.errstate(over='ignore', invalid='ignore', divide='ignore'):
-                for piece in pieces(attempt, SMALLEST_INCREMENT if self.may_increment else 1.0):
-                    found, n_tangents = piece, n_tangents + self.n_tangents
-        except CutsExhausted as error:
-            way = f'after {error.done:.1%} of the way, in increments of {error.size:.1%}, '
-            raise ConvergenceError(way * self.may_increment + str(error), error.cure) from error
+        way = Pieces(SMALLEST_INCREMENT if self.may_increment else 1.0)
+        y, unknowns, n_tangents = 0 * residual.linear.lift, None, 0
+        while way.done < 1:
+            try:
+                with np.errstate(over='ignore', invalid='ignore', divide='ignore'):
+                    found = self._iterate(residual.at(y, way.end, unknowns))
+            except ConvergenceError as error:
+                if way.cut():
+                    continue
+                how = f'after {way.done:.1%} of the way, in increments of {way.size:.1%}, '
+                raise ConvergenceError(how * self.may_increment + str(error), error.cure) from error
+            y, unknowns, n_tangents = found.y, found.unknowns, n_tangents + self.n_tangents
+            way.advance()
         if n_tangents:
             self._check_stability(found)
         return found.solution()

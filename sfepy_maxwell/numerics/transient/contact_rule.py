@@ -9,7 +9,7 @@ create energy. Such a step is taken again with the force from its end alone, whi
 works only on points that end up closed, and against their approach.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,6 @@ from ..contact.gaps import Gaps
 from ..contact.rows import SurfaceRows
 from ..contact.state import ContactState, nearest_multipliers
 from ..parts.contact import ContactStep
-from ..parts.part import PartStep
 from ..spaces.full import FullSpace
 from ..system import CONTACT, State
 from .impact import NEGLIGIBLE, Impacts
@@ -46,6 +45,12 @@ class _Step:
     in_mean: Array  # [row]: whether its equations hold in the mean.
 
 
+def start_force(old: ContactState, contact: ContactStep) -> Array:
+    """The force at a step's start, without that of rigid bodies that have gone since."""
+    has_gone = np.any(contact.multipliers != old.multipliers)
+    return -contact.first.force(contact.multipliers) if has_gone else old.force
+
+
 class ContactRule:
     """Completes the steps that have contact, and keeps what their impacts need."""
 
@@ -53,28 +58,22 @@ class ContactRule:
         self._impacts: Impacts | None = None
         self._rows: SurfaceRows | None = None
 
-    def solve(
+    def judged(
         self,
-        solve: Callable[[Mapping[str, PartStep], Mapping[str, Array]], StepSolution],
-        steps: Mapping[str, Any],
-        start_forces: Mapping[str, Array],
+        found: StepSolution,
         space: FullSpace,
         equations: StepEquations,
         path: StepPath,
+        contact: ContactStep,
+        solve: Callable[[ContactStep, Array], StepSolution],
     ) -> StepSolution:
-        """The result of `solve(steps, start_forces)`, which the rule may still reject."""
-
-        def solve_with(contact: ContactStep, force: Array) -> StepSolution:
-            return solve({**steps, CONTACT: contact}, {**start_forces, CONTACT: force})
-
-        old, contact = path.start.parts[CONTACT], steps[CONTACT]
+        """A step's solution, which the rule will complete, or reject and `solve` again."""
+        old = path.start.parts[CONTACT]
         pairs, first = old.pairs, contact.first
         travel = first.is_there * (pairs.weights @ (old.gaps.distances - first.distances))
         travel = np.where(old.gaps.is_there, travel, np.maximum(travel, 0.0))
         in_mean = abs(pairs.weights) @ equations.in_mean[pairs.dofs].any(axis=1) > 0
-        step = _Step(space, equations, path, old, contact, solve_with, travel, in_mean)
-        has_gone = np.any(contact.multipliers != old.multipliers)  # A rigid body, that is.
-        found = solve_with(contact, -first.force(contact.multipliers) if has_gone else old.force)
+        step = _Step(space, equations, path, old, contact, solve, travel, in_mean)
         return replace(found, finish=partial(self._finish, step, found, False))
 
     def _from_end(self, step: _Step) -> StepSolution:

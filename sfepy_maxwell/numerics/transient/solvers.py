@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..parts.contact import ContactStep
 from ..parts.linear import LinearEquations
 from ..parts.part import Increment, Part, PartStep
 from ..solve.newton import Newton
@@ -14,7 +15,7 @@ from ..solve.residual import Residual
 from ..spaces.full import FullSpace
 from ..spaces.space import Space
 from ..system import CONTACT
-from .contact_rule import ContactRule
+from .contact_rule import ContactRule, start_force
 from .path import StepEquations, StepPath, StepSolution
 
 
@@ -65,14 +66,20 @@ class NonlinearStep:
         assert isinstance(space, FullSpace)
         start, k, update = path.start, path.given.step, path.scheme.arm_update
         increment = _TimeIncrement(start.x, space, k, update, path.inertial, path=path)
-        steps = {
+        steps: dict[str, Any] = {
             name: part.over(start.parts[name], increment) for name, part in self._parts.items()
         }
         forces = {name: start.parts[name].force for name in steps}
-        solve = partial(self._solve, increment, equations)
-        if CONTACT in steps:
-            return self._contact_rule.solve(solve, steps, forces, space, equations, path)
-        return solve(steps, forces)
+        if CONTACT not in steps:
+            return self._solve(increment, equations, steps, forces)
+
+        def solve_again(contact: ContactStep, force: Array) -> StepSolution:
+            changed = {**steps, CONTACT: contact}, {**forces, CONTACT: force}
+            return self._solve(increment, equations, *changed)
+
+        forces[CONTACT] = start_force(start.parts[CONTACT], steps[CONTACT])
+        found = self._solve(increment, equations, steps, forces)
+        return self._contact_rule.judged(found, space, equations, path, steps[CONTACT], solve_again)
 
     def _solve(
         self,

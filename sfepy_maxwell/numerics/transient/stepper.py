@@ -65,33 +65,34 @@ class Stepper:
 
     def advance(self, space: Space, state: State, given: StepInput) -> State:
         """The state at the step's end, with its energies."""
-        return self._advance(space, self._path(space, state, given), None)
-
-    def _advance(self, space: Space, path: StepPath, found: StepSolution | None) -> State:
-        state, given, k = path.start, path.given, path.given.step
+        path, k = self._path(space, state, given), given.step
         mean_arms, _, all_arms = self._arms_over(k)
+        past = ((state.time, state.x), *state.past)[: self._n_past]
         solved: list[tuple[StepEquations, StepSolution]] = []
 
         def solve(matrix: Matrix, known: Products) -> Array:
-            equations = StepEquations(
-                _present([*matrix, *self._end_matrix(k)]),
-                _present([*known, *self._further_forces(path)]),
-                self._load(given),
-                self._in_mean,
-                self.system,
-                all_arms,
-            )
-            solved.append((equations, found or self._solver.solve(space, equations, path)))
-            return solved[0][1].w
+            if not solved:
+                equations = StepEquations(
+                    _present([*matrix, *self._end_matrix(k)]),
+                    _present([*known, *self._further_forces(path)]),
+                    self._load(given),
+                    self._in_mean,
+                    self.system,
+                    all_arms,
+                )
+                solved.append((equations, self._solver.solve(space, equations, path)))
+            return solved[-1][1].w
 
-        w, x, v, q = reduced_step(self._mean_rows, mean_arms, state, k, solve)
-        equations, solution = solved[0]
-        v = v + path.support_velocity_jump if self._is_all_inertial else path.velocity(w)
-        past = ((state.time, state.x), *state.past)[: self._n_past]
-        new = State(given.time, x, v, q, given.load, solution.parts, past)
-        new = self.account.after_step(space, path, equations, solution, all_arms, new)
-        result = new if solution.finish is None else solution.finish(new)
-        return result if isinstance(result, State) else self._advance(space, path, result)
+        while True:
+            w, x, v, q = reduced_step(self._mean_rows, mean_arms, state, k, solve)
+            equations, solution = solved[-1]
+            v = v + path.support_velocity_jump if self._is_all_inertial else path.velocity(w)
+            new = State(given.time, x, v, q, given.load, solution.parts, past)
+            new = self.account.after_step(space, path, equations, solution, all_arms, new)
+            result = new if solution.finish is None else solution.finish(new)
+            if isinstance(result, State):
+                return result
+            solved.append((equations, result))  # It was rejected for this better one.
 
     def _path(self, space: Space, state: State, given: StepInput) -> StepPath:
         k = given.step

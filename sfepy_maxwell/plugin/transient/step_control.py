@@ -8,7 +8,7 @@ from sfepy.base.base import output
 from sfepy.solvers.ts_controllers import ElastodynamicsBasicTSC, FixedTSC, TimesSequenceTSC
 
 from ...numerics.arrays import Array, ConvergenceError, SolveError
-from ...numerics.solve.cutting import CutsExhausted, pieces
+from ...numerics.solve.cutting import Pieces
 from .run import TimePoint, TransientRun
 
 SHORTEST_CUT = 2.0**-6  # The share of a step down to which it is halved.
@@ -34,31 +34,27 @@ def _attempts(run: TransientRun) -> Iterator[TimePoint]:
 
     No cut makes a jump of the loads smaller, so a shortest step that has one gets increments.
     """
-    clock, newton, smallest = run.clock, run.newton, SHORTEST_CUT if run.may_cut else 1.0
+    clock, newton, way = run.clock, run.newton, Pieces(SHORTEST_CUT if run.may_cut else 1.0)
     step, end, whole = clock.step, clock.time, clock.dt
-    first_errors: list[float] = []  # Of the attempts that have failed.
-
-    def attempt(share: float, size: float) -> TimePoint:
-        clock.move(step, end - (1 - share) * whole, size * whole)
-        if size < 1:
-            output(
-                f'the step is cut, to t = {clock.time:g}', verbose=run.context.solver.conf.verbose
-            )
-        newton.may_increment = not run.may_cut
+    newton.may_increment, whole_error = not run.may_cut, 0.0
+    while way.done < 1:
+        clock.move(step, end - (1 - way.end) * whole, way.size * whole)
+        if way.size < 1:
+            verbose = run.context.solver.conf.verbose
+            output(f'the step is cut, to t = {clock.time:g}', verbose=verbose)
         try:
-            return run.attempt()
-        except ConvergenceError:
-            first_errors.append(newton.test.first_error)
-            has_jump = not first_errors[-1] < 3 * size * first_errors[0]
-            if newton.may_increment or size > smallest or not has_jump:
-                raise
-        newton.may_increment = True
-        return run.attempt()
-
-    try:
-        yield from pieces(attempt, smallest)
-    except CutsExhausted as error:
-        raise run.failure(error) from error
+            point = run.attempt()
+        except ConvergenceError as error:
+            whole_error = whole_error or newton.test.first_error
+            if way.cut():
+                continue
+            if newton.may_increment or newton.test.first_error < 3 * way.size * whole_error:
+                raise run.failure(error) from error
+            newton.may_increment = True
+        else:
+            yield point
+            way.advance()
+            newton.may_increment = not run.may_cut
 
 
 class ControlledSteps:
