@@ -76,9 +76,16 @@ class Pairs:
                 is_rough = self.noise[sites] > 1e-9 * sizes
                 self.least_steps[sites] = np.where(is_rough, WIDE_DIFFERENCE, DIFFERENCE) * sizes
                 self._is_examined[index] = found
-            is_near = is_near_sharp_corner(pair.distance, points, sizes)
-            self.steps[sites] = np.maximum(
-                self.least_steps[sites], is_near * CORNER_DIFFERENCE * sizes
+            # The facets' vertices look for corners on behalf of all nodes.
+            facets, vertices = pair.mortar.sites, pair.mortar.vertex_sites
+            is_near = np.zeros(len(sizes), bool)
+            is_near[vertices] = is_near_sharp_corner(
+                pair.distance, points[vertices], sizes[vertices]
+            )
+            if is_near.any():
+                is_near[facets[is_near[facets].any(axis=1)]] = True
+            self.steps[sites] = np.where(
+                is_near, CORNER_DIFFERENCE * sizes, self.least_steps[sites]
             )
 
     def distances(self, points: Array) -> Array:

@@ -58,6 +58,7 @@ class Mortar:
         self.nodes, sites = np.unique(surface.nodes, return_inverse=True)
         self.sites = sites = sites.reshape(surface.nodes.shape)
         vertices = surface.coors[surface.corners]
+        self.vertex_sites = np.unique(sites[:, : vertices.shape[1]])
         self.points = (surface.coors + smooth.offsets)[self.nodes]
         self.sizes = np.zeros(len(self.nodes))
         self.sizes[sites] = np.linalg.norm(np.ptp(vertices, axis=1), axis=1, keepdims=True)

@@ -185,7 +185,7 @@ class Subspace:
 
     def noise(self, matrix: Sparse, vector: Array) -> float:
         """The rounding error of a product."""
-        return EPS * self._table(matrix).norm * float(np.linalg.norm(vector))
+        return EPS * self._table(matrix).norm * abs(np.vdot(vector, vector)) ** 0.5
 
     def galerkin(self, matrix: Matrix, rhs: Array, lift: Array) -> GalerkinSolution:
         """Solve matrix @ w = rhs for the w with normal part `lift`."""
