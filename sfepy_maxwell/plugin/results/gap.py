@@ -12,7 +12,7 @@ from ...numerics.arrays import Array
 from ...numerics.contact.pressure import ContactSurface, SurfaceValues
 from ...numerics.contact.state import ContactState
 from ...numerics.results.snapshot import MOST_PROBES
-from ...numerics.system import CONTACT
+from ...numerics.system import CONTACT, SOLID
 from ..run.view import SnapshotView, view_of
 from .forces import Forces, checked_points, find_region
 from .nodal import nodal_item
@@ -92,7 +92,8 @@ def _surface_values(
         surface = ContactSurface(list(dict.fromkeys(mortars)), dofs)
     if known is not state:
         forces, snapshot = Forces(problem), view.snapshot
-        is_finite, shape = forces.is_finite(name), surface.surface.coors.shape
+        shape = surface.surface.coors.shape
+        is_finite = SOLID in snapshot.state.parts and forces.is_finite(name)
         moved = snapshot.x()[dofs].reshape(shape) if is_finite else None
         loads = _loads_on(surface, forces, name) if surface.is_quadratic else None
         values = surface.values(state, snapshot.constraints.basis, moved, loads)
