@@ -44,10 +44,8 @@ def finds_inside(name: str, distance: Distance, points: Array, size: float) -> b
     # The function need not be valid so far from the body.
     with suppress(ValueError), np.errstate(all='ignore'):
         for _ in range(60):
-            steps = 0.005 * strides[:, None] * np.r_[0 * axes[:1], axes, -axes][:, None]
-            here, *around = distance((points + steps).reshape(-1, len(axes))).reshape(
-                len(steps), -1
-            )
+            probes = probes_around(points, 0.005 * strides)
+            here, *around = distance(probes.reshape(-1, len(axes))).reshape(len(probes), -1)
             if here.min() < 0:
                 return True
             slopes = np.subtract(*np.split(np.array(around), 2)).T / (0.01 * strides[:, None])
@@ -70,6 +68,16 @@ def finds_inside(name: str, distance: Distance, points: Array, size: float) -> b
     return False
 
 
+def probes_around(points: Array, steps: Array) -> Array:
+    """[probe, point, axis]: the points, then a step ahead on each axis, then a step behind."""
+    dim = points.shape[1]
+    probes = np.repeat(points[None], 2 * dim + 1, axis=0)
+    for axis in range(dim):
+        probes[1 + axis, :, axis] += steps
+        probes[1 + dim + axis, :, axis] -= steps
+    return probes
+
+
 def is_near_sharp_corner(distance: Distance, points: Array, sizes: Array) -> Array:
     """The mask of the points that have a sharp hollow corner within about two facets' sizes.
 
@@ -80,14 +88,14 @@ def is_near_sharp_corner(distance: Distance, points: Array, sizes: Array) -> Arr
 
     def around(centres: Array, steps: Array) -> tuple[Array, Array, Array]:
         """The distances at the points, and [point, axis]: a step ahead and a step behind."""
-        probes = centres + np.r_[0 * axes[:1], axes, -axes][:, None] * steps[:, None]
+        probes = probes_around(centres, steps)
         values = distance(probes.reshape(-1, len(axes))).reshape(len(probes), -1)
         return values[0], values[1 : len(axes) + 1].T, values[len(axes) + 1 :].T
 
     # The function need not be valid so far from the body.
     with suppress(ValueError), np.errstate(all='ignore'):
         here, ahead, behind = around(points, 2 * sizes)
-        rise = np.abs(np.c_[ahead, behind] - here[:, None]).max(axis=1)
+        rise = np.maximum(np.abs(ahead.T - here), np.abs(behind.T - here)).max(axis=0)
         bends = 2 * here[:, None] - ahead - behind
         if not len(bent := np.flatnonzero((here < rise) & (bends.max(axis=1) > 0.2 * rise))):
             return is_near

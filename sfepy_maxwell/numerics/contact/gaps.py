@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ..arrays import EPS, Array, Sparse, sparse_rows
 from ..constraints import Constraints
-from .distance import check_side, finds_inside, is_near_sharp_corner, rounding_of
+from .distance import check_side, finds_inside, is_near_sharp_corner, probes_around, rounding_of
 from .mortar import Mortar
 
 # The steps of the central differences for the gradient and for the curvature, in facet sizes.
@@ -99,10 +99,9 @@ class Pairs:
 
     def at(self, x: Array) -> 'Gaps':
         """The gaps at the present time, where the unknowns are x."""
-        moved, axes = x[self.dofs], np.eye(self.points.shape[1])
-        shifts = np.r_[0 * axes[:1], axes, -axes][:, None] * self.steps[:, None]
-        values = self.distances(self.points + moved + shifts)
-        gradients = np.subtract(*np.split(values[1:], 2)) / (2 * self.steps)
+        moved, dim = x[self.dofs], self.points.shape[1]
+        values = self.distances(probes_around(self.points + moved, self.steps))
+        gradients = (values[1 : dim + 1] - values[dim + 1 :]) / (2 * self.steps)
         is_there = np.zeros(self.n_rows, bool)
         for pair, rows in zip(self.pairs, self.rows, strict=True):
             is_there[rows] = pair.is_there()

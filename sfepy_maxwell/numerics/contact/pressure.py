@@ -155,7 +155,8 @@ class ContactSurface:
             is_loaded[own[reached | missing]] = is_closed[own[closed]] = True
             has_touched[facets] |= np.any(reached | touches, axis=1)
             is_used[facets] |= row_forces[rows].any()
-            np.minimum.at(nearest, own, mortar.resolved_gaps(distances, shifts[sites]))
+            resolved = mortar.resolved_gaps(distances, shifts[sites])
+            np.minimum.at(nearest, own.ravel(), resolved.ravel())
         if is_missing.any():
             # The force on a node that a support holds is the support's, so its facet speaks for it.
             total, area = (np.sum(one * ~is_missing, 1, keepdims=True) for one in (forces, areas))
