@@ -35,6 +35,7 @@ from .plugin.terms.maxwell import (
     MaxwellTerm,
 )
 from .plugin.terms.spread_mass import SpreadMassTerm
+from .plugin.terms.tensor import MaxwellTensorTerm
 from .plugin.terms.whole_material import ViscoelasticTerm
 from .plugin.transient.solver import MaxwellTS
 
@@ -83,6 +84,7 @@ __all__ = [
     'MaxwellPeriodicTS',
     'MaxwellStressTerm',
     'MaxwellTS',
+    'MaxwellTensorTerm',
     'MaxwellTerm',
     'MaxwellWarning',
     'MultigridCG',

@@ -7,6 +7,7 @@ from .expansion import ExpansionTable
 from .formats import read_material, write_material
 from .hyperelastic import MooneyRivlin, Ogden, Yeoh
 from .material import MaxwellMaterial
+from .modulus_factor import ModulusFactor
 from .prony import PronySeries
 from .shifts import WLF, Arrhenius, ShiftTable
 from .thermal import Thermal
@@ -35,6 +36,7 @@ __all__ = [
     'Fit',
     'MaxwellMaterial',
     'Measurement',
+    'ModulusFactor',
     'MooneyRivlin',
     'Ogden',
     'PronySeries',

@@ -58,8 +58,10 @@ class Law:
         )
         law = self.material.hyperelastic_at(1.0)
         shape = np.ravel(() if law is None else astuple(law))
-        loss = [self.material.loss_factor] if self.material.loss_factor else []
-        return np.concatenate([*parts, scale * np.r_[choices, heat, shifts, shape, loss]])
+        further = [self.material.loss_factor] if self.material.loss_factor else []
+        if (factors := self.material.modulus_factor) is not None:
+            further += [*np.divide(factors.celsius, 100), *factors.factor]
+        return np.concatenate([*parts, scale * np.r_[choices, heat, shifts, shape, further]])
 
     def __deepcopy__(self, memo: object) -> 'Law':
         return self  # It never changes, and its identity shows that a material has stayed the same.

@@ -12,6 +12,7 @@ from .checks import SMALLEST, FloatArray, check_not_negative, check_number
 from .elastic import poisson_ratio
 from .hyperelastic import Hyperelastic
 from .law import PLANES, Law, volume_modulus
+from .modulus_factor import ModulusFactor
 from .prony import PronySeries
 from .sfepy_values import mixed_values, plane_stress_values, solid_values
 from .shifts import ABSOLUTE_ZERO, MAX_DECADES, WLF, Shift
@@ -54,6 +55,8 @@ class MaxwellMaterial:
     loss_factor
         It multiplies all moduli by 1 + i times itself, at every frequency. Solvers in time refuse
         it.
+    modulus_factor
+        The vertical shift: how a temperature multiplies the moduli.
 
     Examples
     --------
@@ -73,6 +76,7 @@ class MaxwellMaterial:
     valid: Validity | None = None
     hyperelastic: Hyperelastic | None = None
     loss_factor: float | None = None
+    modulus_factor: ModulusFactor | None = None
 
     def __post_init__(self) -> None:
         for kind, series in (('shear', self.shear), ('bulk', self.bulk)):
@@ -91,6 +95,7 @@ class MaxwellMaterial:
         for field, value, wanted in (
             ('thermal', self.thermal, Thermal),
             ('valid', self.valid, Validity),
+            ('modulus_factor', self.modulus_factor, ModulusFactor),
         ):
             if value is not None and not isinstance(value, wanted):
                 raise ValueError(f'{field} must be a {wanted.__name__} or None, but is {value!r}')
@@ -245,7 +250,7 @@ class MaxwellMaterial:
         return nominal_stress(self, stretch, mode, times)
 
     def at_temperature(self, celsius: float) -> 'MaxwellMaterial':
-        """The material with its relaxation times, and its shift's reference, at a temperature.
+        """The material with its times, its moduli and its shift's reference at a temperature.
 
         Parameters
         ----------
@@ -255,9 +260,10 @@ class MaxwellMaterial:
 
         Returns
         -------
-        The same material, whose relaxation times and `valid.seconds` are multiplied by a(T).
+        The same material, whose relaxation times and `valid.seconds` are multiplied by a(T), and
+        whose moduli are multiplied by any `modulus_factor`.
         """
-        if self.shift is None:
+        if self.shift is None and self.modulus_factor is None:
             raise ValueError(
                 'the material has no temperature shift; add one under the key shift '
                 'of its file, or fit sweeps at several temperatures'
@@ -268,20 +274,26 @@ class MaxwellMaterial:
         # A wrong scale also explains a refusal, so its warning comes first.
         for topic in doubts.keys() & {'scale', 'kelvin'}:
             warn(doubts[topic])
-        log_factor = self.shift.log_factor(celsius)
+        log_factor = 0.0 if self.shift is None else self.shift.log_factor(celsius)
         if abs(log_factor) > MAX_DECADES:
             raise ValueError(
                 f'the shift to {celsius:g} is {log_factor:.4g} decades, which is '
                 f'beyond the limit of {MAX_DECADES:g}'
             )
-        if 'valid' in doubts:
-            warn(doubts['valid'])
+        for topic in doubts.keys() & {'valid', 'factor'}:
+            warn(doubts[topic])
+        factors, law = self.modulus_factor, self.hyperelastic
+        factor = 1.0 if factors is None else float(factors.at(celsius))
         with located(f'at the temperature {celsius:g}'):
             return replace(
                 self,
-                shear=self.shear.scaled(time=10**log_factor),
-                bulk=self.bulk.scaled(time=10**log_factor),
-                shift=self.shift.referred_to(celsius),
+                shear=self.shear.scaled(factor, 10**log_factor),
+                bulk=self.bulk.scaled(
+                    1.0 if self.constant_poisson is None else factor, 10**log_factor
+                ),
+                hyperelastic=law if law is None or factors is None else law.scaled(factor),
+                modulus_factor=factors and factors.referred_to(celsius),
+                shift=self.shift and self.shift.referred_to(celsius),
                 valid=self.valid.scaled(time=10**log_factor) if self.valid else None,
             )
 
@@ -297,10 +309,11 @@ class MaxwellMaterial:
         -------
         A whole warning for each topic that applies: 'scale' for a WLF law that is not known to be
         in Celsius, 'kelvin' for a temperature that is plainly in kelvin, 'table' for one outside a
-        shift table, and 'valid' for one outside `valid.celsius`. A temperature is reported only
-        under the first of the last three that applies to it.
+        shift table, 'valid' for one outside `valid.celsius`, and 'factor' for one outside the
+        `modulus_factor`. A temperature is reported only under the first of the last four that
+        applies to it.
         """
-        return find_doubts(self.shift, self.valid, float(low), float(high))
+        return find_doubts(self.shift, self.valid, self.modulus_factor, float(low), float(high))
 
     def to_law(
         self,

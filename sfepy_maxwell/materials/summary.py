@@ -53,6 +53,7 @@ def describe(material: MaxwellMaterial) -> str:
                 f'Material: {material.name or "unnamed"}',
                 f'Density: {density}',
                 f'Temperature shift: {material.shift or "none"}',
+                *[f'Modulus factor: {material.modulus_factor}'] * bool(material.modulus_factor),
                 f'Thermal constants: {material.thermal or "not given"}',
                 f'Valid range: {material.valid or "not given"}',
                 *_hyperelastic(material),

@@ -1,5 +1,6 @@
 """Reasons to doubt a material's numbers at given temperatures."""
 
+from .modulus_factor import ModulusFactor
 from .shifts import ABSOLUTE_ZERO, WLF, Shift, ShiftTable
 from .validity import Validity
 
@@ -13,7 +14,11 @@ _FAR, _FAR_IF_KELVIN_FITS = 200.0, 150.0
 
 
 def find_doubts(
-    shift: Shift | None, valid: Validity | None, low: float, high: float
+    shift: Shift | None,
+    valid: Validity | None,
+    factors: ModulusFactor | None,
+    low: float,
+    high: float,
 ) -> dict[str, str]:
     """Warnings by topic for the temperatures from low to high, with one for each cause."""
     doubts = {}
@@ -41,6 +46,14 @@ def find_doubts(
         doubts['valid'] = (
             f'the temperature {outside[0]:g} C is outside {_measured(measured)}; the results '
             'there are an extrapolation, so do not rely on them without data at that temperature'
+        )
+        suspects = [each for each in suspects if each not in outside]
+    ends = None if factors is None else (factors.celsius[0], factors.celsius[-1])
+    if ends and (outside := _outside(suspects, ends, _SET_POINT)):
+        doubts['factor'] = (
+            f'the temperature {outside[0]:g} C is outside the modulus_factor, which covers '
+            f'{_span(list(ends))} and is taken as constant beyond that; extend it, or do not rely '
+            'on the results there'
         )
     return doubts
 

@@ -3,6 +3,7 @@
 An isotropic stress splits into shear and volume. So the strain is held as its components in an
 orthonormal basis of deviators, followed by its trace. A stress is then kappa = 2G times each of
 the first and the bulk modulus times the last, and its work is the plain sum of the products.
+An anisotropic stiffness is a whole matrix [cell, point, component, component] in place of kappa.
 """
 
 import itertools
@@ -47,6 +48,14 @@ def strain_basis(plane: str | None) -> Array:
         deviators.append(np.diag([1.0, 1, -2]))
     trace = np.diag([1.0, 1, plane != 'stress'])
     return np.array([*(one / np.linalg.norm(one) for one in deviators), trace])
+
+
+def stiffness_in_components(stiffness: Array, plane: str | None) -> Array:
+    """Matrices [..., 6, 6] in SfePy's order, as those that act on the strain's components."""
+    basis, (rows, columns) = strain_basis(plane), stored_indices(3)
+    duals = basis / np.sum(basis**2, axis=(1, 2), keepdims=True)
+    strains = duals[:, rows, columns] * (1 + (rows != columns))
+    return strains @ stiffness @ strains.T
 
 
 def monomials(points: Array, degree: int, around: Array | None = None) -> Array:
@@ -173,7 +182,7 @@ class StrainOperator:
             self.plane, self.gradients[cells], self.weights[cells], self.nodes[cells], projection
         )
 
-    def matrix(self, kappa: Array, bulk: Array, first_dof: int, size: int) -> Sparse:
+    def matrix(self, kappa: Array, bulk: Array | float, first_dof: int, size: int) -> Sparse:
         """The stiffness of moduli [cell, point], as a block of a square matrix of this size."""
         matrix = placed(self.pattern.matrix(self.elements(kappa, bulk)), first_dof, first_dof, size)
         return with_penalties(matrix, self.penalties(bulk, first_dof))
@@ -209,7 +218,8 @@ class StrainOperator:
 
     def elements(self, kappa: Array | float, bulk: Array | float) -> Elements:
         """The element matrices of moduli [cell, point]."""
-        moduli = [kappa] * (self.shape[2] - 1) + [bulk]
+        is_whole = np.ndim(kappa) == 4
+        moduli = [kappa] * (self.shape[2] - 1) + [kappa if is_whole else bulk]
         used = np.flatnonzero(list(map(np.any, moduli)))
         mixing = self._from_gradient[..., used].T.reshape(-1, self.gradients.shape[2])
         shape, size = self.weights.shape, self.dim * self.nodes.shape[1]
@@ -219,8 +229,12 @@ class StrainOperator:
             strains: Array = (mixing @ gradients).reshape(*weights.shape[:2], len(used), size)
             if len(moduli) - 1 in used:
                 strains[:, :, -1] = self.project(strains[:, :, -1], cells)
-            own = np.stack([np.broadcast_to(one, shape)[cells] for one in moduli], axis=2)
-            stresses = (own[..., used] * weights)[..., None] * strains
+            if is_whole:
+                own = np.broadcast_to(kappa, (*shape, len(moduli), len(moduli)))[cells]
+                stresses = (own[..., used[:, None], used] * weights[..., None]) @ strains
+            else:
+                own = np.stack([np.broadcast_to(one, shape)[cells] for one in moduli], axis=2)
+                stresses = (own[..., used] * weights)[..., None] * strains
             flat = len(weights), -1, size
             return strains.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
 
@@ -251,6 +265,8 @@ class StrainOperator:
 
     def stress(self, strain: Array, kappa: Array | float, bulk: Array | float) -> Array:
         """The stress of moduli [cell, point] under a strain."""
+        if np.ndim(kappa) == 4:
+            return np.einsum('...ij,...j->...i', kappa, strain)
         stress = np.asarray(kappa)[..., None] * strain
         stress[..., -1] = bulk * strain[..., -1]
         return stress

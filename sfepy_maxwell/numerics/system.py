@@ -43,6 +43,9 @@ class System:
     conservative: bool = True  # Whether x.K.x / 2 is the energy that all unknowns store.
     hysteresis: Hysteresis | None = None
     bodies: tuple[slice, ...] = ()  # The DOFs of each rigid body, which count as displacements.
+    plain_stiffness: Sparse | None = (
+        None  # K without the arms' `added_stiffness`, if they have one.
+    )
 
     @property
     def size(self) -> int:
@@ -67,7 +70,15 @@ class System:
     def heated(self, x: Array) -> 'System':
         """The system under the temperatures among the unknowns x; itself if it reads none."""
         arms = self.arms.heated(x)
-        return self if arms is self.arms else replace(self, arms=arms)
+        return self if arms is self.arms else self.taking(arms)
+
+    def taking(self, arms: Arms) -> 'System':
+        """The system with other arms, and with the long-term stiffness at their temperatures."""
+        plain = self.stiffness if self.plain_stiffness is None else self.plain_stiffness
+        if (added := arms.added_stiffness) is None:
+            return replace(self, arms=arms, stiffness=plain, plain_stiffness=None)
+        stiffness = combine([(1.0, plain), (1.0, added)], self.size)
+        return replace(self, arms=arms, stiffness=stiffness, plain_stiffness=plain)
 
     def has_matrices_of(self, other: 'System') -> bool:
         """Whether the two differ in nothing but arms at points, whose matrices are not kept."""
@@ -78,12 +89,14 @@ class System:
 
     def rows(self, mask: Array) -> 'System':
         """The system with the other equations emptied."""
+        plain = self.plain_stiffness
         return replace(
             self,
             mass=keep_rows(self.mass, mask),
             damping=keep_rows(self.damping, mask),
             stiffness=keep_rows(self.stiffness, mask),
             arms=self.arms.rows(mask),
+            plain_stiffness=None if plain is None else keep_rows(plain, mask),
             lagged=tuple(keep_rows(matrix, mask) for matrix in self.lagged),
         )
 

@@ -11,6 +11,7 @@ from ...common.messages import check_choice, located, warn
 from ..data.sheets import MAX_TABLE_BYTES, is_workbook, parse_sheets
 from ..material import MaxwellMaterial
 from ..text import MEGABYTE, check_size, decode, plain, read_bytes
+from ..thermal import Thermal
 from . import abaqus, ansys, pyvisco, yaml_file
 from .abaqus_deck import is_deck
 from .card import CardOptions
@@ -111,6 +112,7 @@ def read_material(
             result,
             density=result.density if density is None else density,
             shift=None if no_shift else result.shift,
+            modulus_factor=None if no_shift else result.modulus_factor,
         )
 
 
@@ -178,7 +180,13 @@ def render_material(material: MaxwellMaterial, format: str, notes: Sequence[str]
             'another material without it; write YAML'
         )
     text = _RENDERERS[format](material, [plain(note) for note in notes])
-    if format == 'pyvisco' and material.thermal and material.thermal.given:
+    if format != 'yaml' and material.modulus_factor is not None:
+        warn(
+            f'the {format} file cannot hold the modulus_factor ({material.modulus_factor}), so its '
+            'moduli are right only where that is 1; convert at the --temperature that you need, or '
+            'write YAML'
+        )
+    if format == 'pyvisco' and material.thermal and material.thermal != Thermal():
         warn(
             f'the thermal constants ({material.thermal}) are left out of the {format} file; add '
             'them in that program, or write YAML to keep them'

@@ -14,6 +14,7 @@ from ..elastic import CONSTANTS, shear_and_bulk
 from ..expansion import ExpansionTable
 from ..hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
 from ..material import MaxwellMaterial
+from ..modulus_factor import ModulusFactor
 from ..shifts import ABSOLUTE_ZERO, WLF, Arrhenius, Shift, ShiftTable
 from ..text import quote
 from ..thermal import Thermal
@@ -32,6 +33,7 @@ _KEYS = (
     'arms',
     'bulk_arms',
     'shift',
+    'modulus_factor',
     'thermal',
     'valid',
     'loss_factor',
@@ -70,6 +72,7 @@ def parse(text: str) -> MaxwellMaterial:
         valid=_validity(entries['valid']) if 'valid' in entries else None,
         hyperelastic=law,
         loss_factor=entries['loss_factor'].number() if 'loss_factor' in entries else None,
+        modulus_factor=_factors(entries['modulus_factor']) if 'modulus_factor' in entries else None,
     )
 
 
@@ -165,6 +168,14 @@ def _shift(parent: YamlEntry) -> Shift:
         return Arrhenius(reference, values['joules_per_mole'])
 
 
+def _factors(parent: YamlEntry) -> ModulusFactor:
+    columns = ('celsius', 'factor')
+    table = parent.mapping(columns, required=columns)
+    celsius, factor = (table[key].numbers() for key in columns)
+    with located(parent.place):
+        return ModulusFactor(celsius, factor)
+
+
 def _thermal(parent: YamlEntry) -> Thermal:
     entries = parent.mapping(('expansion', 'conductivity', 'specific_heat'))
     values: dict[str, Any] = {
@@ -239,6 +250,12 @@ def render(material: MaxwellMaterial, notes: Sequence[str]) -> str:
     if material.loss_factor is not None:
         lines.append(f'loss_factor: {_number(material.loss_factor)}')
     lines += _shift_lines(material.shift)
+    if (factors := material.modulus_factor) is not None:
+        lines += [
+            'modulus_factor:',
+            _list('  celsius', factors.celsius),
+            _list('  factor', factors.factor),
+        ]
     lines += _thermal_lines(material.thermal or Thermal())
     if material.valid and (ranges := material.valid.given):
         lines += ['valid:', *(_list(f'  {key}', ends) for key, ends in ranges.items())]

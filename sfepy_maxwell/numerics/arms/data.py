@@ -14,13 +14,22 @@ MOST_SETS = 64  # For more different sets of relaxation times, nodal vectors no 
 class ArmData:
     """Arms that act on the same strain. An axis of length one stands for all cells or points.
 
-    Arm m has kappa = `shear` * moduli[m], and the bulk modulus `bulk` * moduli[m].
+    Arm m has kappa = `shear` * moduli[m], and the bulk modulus `bulk` * moduli[m]. An
+    anisotropic arm has the stiffness `tensor` * moduli[m] instead, and those two only say roughly
+    what kind it is.
     """
 
     moduli: Array  # [cell, point, arm]
     taus: Array  # [cell, point, arm]; zero where a cell has no arms.
     shear: float
     bulk: float
+    tensor: Array | None = None  # [cell, point, component, component]
+
+    def stiffness(self, moduli: Array) -> tuple[Array, Array | float]:
+        """What a `StrainOperator` takes as kappa and bulk modulus, for moduli [cell, point]."""
+        if self.tensor is not None:
+            return moduli[..., None, None] * self.tensor, 0.0
+        return self.shear * moduli, self.bulk * moduli
 
     @cached_property
     def cell_taus(self) -> Array | None:

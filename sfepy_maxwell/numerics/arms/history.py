@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
-from ..arrays import Array, Matrix, Products
+from ..arrays import Array, Matrix, Products, Sparse
 from ..laws.maxwell import Mix
 from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
@@ -65,6 +65,10 @@ class Arms(Protocol):
     @property
     def shortest_time(self) -> float:
         """The smallest relaxation time; infinite where there are no arms."""
+
+    @property
+    def added_stiffness(self) -> Sparse | None:
+        """What a temperature adds to the long-term stiffness, if it changes any moduli."""
 
     def unstressed(self, size: int) -> Array:
         """The history of relaxed arms, for so many unknowns."""

@@ -38,6 +38,7 @@ class NodalArms:
 
     is_nodal: ClassVar[bool] = True
     is_steady: ClassVar[bool] = True
+    added_stiffness: ClassVar[None] = None
 
     @property
     def is_empty(self) -> bool:

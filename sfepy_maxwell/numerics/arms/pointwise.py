@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Matrix, Products, Sparse
+from ..arrays import Array, Matrix, Products, Sparse, combine
 from ..laws.maxwell import Mix, split
 from ..laws.thermal import is_same_temperature
 from ..laws.weights import ArmUpdate
@@ -56,7 +56,8 @@ class PointwiseArms:
 
     @property
     def log_shifts(self) -> list[Array]:
-        return [region.log_shift for region in self.regions]
+        """The logarithms of the factors on the times and on the moduli, region by region."""
+        return [one for own in self.regions for one in (own.log_shift, np.log(own.factors[0]))]
 
     def taus(self) -> list[list[Array]]:
         """The present relaxation times of each region's sets."""
@@ -122,10 +123,10 @@ class PointwiseArms:
         return [] if self.is_empty else [(1.0, self.operator(shares).assembled())]
 
     def scaled(self, factors: Array) -> 'PointwiseArms':
-        regions = (
-            replace(region, sets=tuple(replace(one, moduli=by * one.moduli) for one in region.sets))
-            for region, by in zip(self.regions, factors, strict=True)
-        )
+        regions = []
+        for region, by in zip(self.regions, factors, strict=True):
+            sets = tuple(replace(one, moduli=by * one.moduli) for one in region.plain_sets)
+            regions.append(replace(region, plain_sets=sets))
         return PointwiseArms(tuple(regions), self.size)
 
     def rows(self, mask: Array) -> 'PointwiseArms':
@@ -155,7 +156,7 @@ class PointwiseArms:
         q, all_rows, regions = self.unstressed(self.size), iter(table.rows), []
         for region, parts in zip(self.regions, self.split(q), strict=True):
             sets, (n_cells, n_points, _) = [], region.operator.shape
-            for one, part in zip(region.sets, parts, strict=True):
+            for one, part in zip(region.plain_sets, parts, strict=True):
                 rows = next(all_rows)
                 if rows.shape[1] != len(part):
                     raise ValueError(ARMS_MUST_STAY)
@@ -164,7 +165,7 @@ class PointwiseArms:
                     strain = region.strain(vectors[row])[one.components]
                     np.copyto(part, strain, where=(rows == row)[:, None])
                 sets.append(replace(one, taus=np.append(table.taus, 1.0)[rows]))
-            regions.append(replace(region, sets=tuple(sets)))
+            regions.append(replace(region, plain_sets=tuple(sets)))
         return PointwiseArms(tuple(regions), self.size), q
 
     def has_moduli_of(self, earlier: Any) -> bool:
@@ -179,14 +180,20 @@ class PointwiseArms:
         )
         if regions == self.regions:
             return self
-        return replace(self, regions=regions, start=None, steps={})
+        kept = {} if any(one.thermal.factor for one in regions) else self.kept
+        return replace(self, regions=regions, start=None, steps={}, kept=kept)
+
+    @cached_property
+    def added_stiffness(self) -> Sparse | None:
+        own = [(1.0, one.added_stiffness(self.size)) for one in self.regions if one.thermal.factor]
+        return combine(own, self.size) if own else None
 
     def heated(self, x: Array) -> 'PointwiseArms':
         return self.at_temperatures(one.thermal.read(x, one.temperature) for one in self.regions)
 
     def thermal_energy(self, x: Array) -> float:
         return -sum(
-            one.bulk * float(one.volumes @ (one.swelling * one.strain(x, one.swelling / 2)[-1]))
+            float(one.volumes @ (one.bulk * one.swelling * one.strain(x, one.swelling / 2)[-1]))
             for one in self.regions
             if np.any(one.swelling)
         )
@@ -208,7 +215,7 @@ class PointwiseArms:
         total = 0.0
         for region, *own in zip(self.regions, *map(self.split, histories), strict=True):
             for one, *parts in zip(region.sets, *own, strict=True):
-                stress = one.shares * one.mixed_stress(mix, region.log_shift, parts)
+                stress = one.stiffened(one.mixed_stress(mix, region.log_shift, parts))
                 total += float(np.sum(stress**2 @ region.volumes))
         return total
 

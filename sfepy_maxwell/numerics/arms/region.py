@@ -19,6 +19,7 @@ class PointSet(ArmSet):
 
     components: slice  # Those of the strain that it acts on.
     shares: Array  # [component, 1]: the factor of the moduli in each of them.
+    tensor: Array | None = None  # [point, component, component], in place of the shares.
 
     @staticmethod
     def of(data: ArmData, shape: tuple[int, ...], factor: float) -> 'PointSet':
@@ -34,19 +35,33 @@ class PointSet(ArmSet):
         last = shape[2] - 1
         components = slice(0 if data.shear else last, last + bool(data.bulk))
         shares = np.r_[np.full(last, data.shear), data.bulk][components, None]
+        tensor = data.tensor
+        if tensor is not None:
+            points = (1, 1) if tensor.shape[:2] == (1, 1) else shape[:2]
+            tensor = np.broadcast_to(tensor, (*points, *tensor.shape[2:]))
+            tensor = tensor.reshape(-1, shape[2], shape[2])
         return PointSet(
             factor * flat(data.moduli),
             flat(np.where(data.taus > 0, data.taus, 1.0)),
             components,
             shares,
+            tensor,
         )
 
     def since(self, earlier: 'PointSet') -> 'PointSet':
         """For a step that began with the set `earlier`: the mean of the rates at both ends."""
         return replace(self, taus=2 / (1 / earlier.taus + 1 / self.taus))
 
+    def stiffened(self, strain: Array) -> Array:
+        """The stress per modulus of a strain [..., component, point]."""
+        if self.tensor is None:
+            return self.shares * strain
+        return (self.tensor @ strain.swapaxes(-1, -2)[..., None])[..., 0].swapaxes(-1, -2)
+
     def product(self, left: Array, right: Array) -> Array:
         """[arm, point]: the energy product of two histories, per modulus and volume."""
+        if self.tensor is not None:
+            return np.sum(left * self.stiffened(right), axis=1)
         return np.einsum('c,acn,acn->an', self.shares[:, 0], *np.broadcast_arrays(left, right))
 
 
@@ -56,10 +71,38 @@ class ArmRegion:
 
     operator: StrainOperator
     dofs: slice
-    sets: tuple[PointSet, ...]
+    plain_sets: tuple[PointSet, ...]  # Without the temperature's factor on their moduli.
     thermal: ThermalLaw
     temperature: Array | None
-    bulk: float  # The long-term modulus against the thermal strain.
+    long_term: tuple[float, float]  # kappa and the bulk modulus, also without it.
+
+    @cached_property
+    def factors(self) -> tuple[Array | float, Array | float]:
+        return self.thermal.factors(self.temperature)
+
+    @cached_property
+    def sets(self) -> tuple[PointSet, ...]:
+        if self.thermal.factor is None:
+            return self.plain_sets
+        shear, bulk = self.factors
+        return tuple(
+            replace(one, moduli=one.moduli * (bulk if one.components.start else shear))
+            for one in self.plain_sets
+        )
+
+    @cached_property
+    def bulk(self) -> Array | float:
+        """The long-term modulus against the thermal strain."""
+        return self.long_term[1] * self.factors[1]
+
+    def added_stiffness(self, size: int) -> Sparse:
+        """What the temperature's factor adds to the matrix of the long-term moduli."""
+        shape = self.operator.weights.shape
+        kappa, bulk = (
+            np.broadcast_to(modulus * (factor - 1), self.volumes.shape).reshape(shape)
+            for modulus, factor in zip(self.long_term, self.factors, strict=True)
+        )
+        return self.operator.matrix(kappa, bulk, self.dofs.start, size)
 
     @cached_property
     def volumes(self) -> Array:
@@ -105,21 +148,25 @@ class ArmRegion:
         for one, q, share in zip(
             self.sets, histories, shares or [1.0] * len(self.sets), strict=True
         ):
-            stress[one.components] += one.shares * one.overstress(q, share)
+            stress[one.components] += one.stiffened(one.overstress(q, share))
         stress[-1] -= self.bulk * swelling
         return stress
 
     def moduli(self, shares: Sequence[Array]) -> tuple[Array, Array]:
         """kappa and the bulk modulus [cell, point] of the arms, each times its share."""
         kappa = bulk = np.zeros(len(self.volumes))
-        last = self.operator.shape[2] - 1
+        last, shape = self.operator.shape[2] - 1, self.operator.weights.shape
+        if self.sets and self.sets[0].tensor is not None:
+            whole = bulk[:, None, None]
+            for one, share in zip(self.sets, shares, strict=True):
+                whole = whole + one.modulus(share)[:, None, None] * one.tensor
+            return whole.reshape(*shape, last + 1, last + 1), bulk.reshape(shape)
         for one, share in zip(self.sets, shares, strict=True):
             total = one.modulus(share)
             if one.components.start < last:
                 kappa = kappa + one.shares[0] * total
             if one.components.stop > last:
                 bulk = bulk + one.shares[-1] * total
-        shape = self.operator.weights.shape
         return kappa.reshape(shape), bulk.reshape(shape)
 
 

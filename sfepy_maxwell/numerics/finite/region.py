@@ -80,7 +80,8 @@ class FiniteRegion:
     def relaxed(self, u: Array, temperature: Array | None = None) -> 'RegionState':
         """The state at u in which the arms have no stress. With no temperature, nothing swells."""
         deformation = self.deformed(u)
-        elasticity = self.long_term(self.swelling(temperature))
+        factors = self.thermal.factors(temperature)
+        elasticity = self.long_term(self.swelling(temperature)).times(*factors)
         response = Response(deformation, self.law.at(deformation.squares), elasticity)
         shape, volume = springs_of(response)
         return RegionState(
@@ -116,8 +117,14 @@ class RegionState:
     def springs(self) -> tuple[Spring, Spring]:
         return springs_of(self.response)
 
-    def _integral(self, density: Array) -> float:
+    @cached_property
+    def factors(self) -> tuple[Array | float, Array | float]:
+        """What the temperature multiplies the stress by, in shape and in volume."""
+        return self.region.thermal.factors(self.temperature)
+
+    def _integral(self, shape: Array, volume: Array) -> float:
         region, growth = self.region, 1 + self.response.elasticity.swelling
+        density = self.factors[0] * shape + self.factors[1] * volume
         return region.factor * float(region.cells.volumes @ (growth * density))
 
     @cached_property
@@ -126,15 +133,16 @@ class RegionState:
         response, region = self.response, self.region
         dilation = response.elasticity.dilation(response.deformation)
         shape, volume = response.strained.energy, dilation**2 / 2
-        shape = shape + FOLDING / 3 * response.fold**3 / (1 + response.elasticity.swelling)
-        return self._integral(region.shear.long_term * shape + region.bulk.long_term * volume)
+        folding = FOLDING / 3 * response.fold**3 / (1 + response.elasticity.swelling)
+        shape = shape + folding / self.factors[0]
+        return self._integral(region.shear.long_term * shape, region.bulk.long_term * volume)
 
     @cached_property
     def viscoelastic(self) -> float:
         """The energy of the arms."""
         (shape, volume), region = self.histories, self.region
         return self._integral(
-            region.shear.modulus(shape.energies) + region.bulk.modulus(volume.energies)
+            region.shear.modulus(shape.energies), region.bulk.modulus(volume.energies)
         )
 
     def measure(self, quantity: Quantity, only_arms: bool = False) -> Array:
@@ -143,8 +151,8 @@ class RegionState:
         if only_arms:
             given = replace(
                 given,
-                shear=given.shear - region.shear.long_term,
-                bulk=given.bulk - region.bulk.long_term,
+                shear=given.shear - self.factors[0] * region.shear.long_term,
+                bulk=given.bulk - self.factors[1] * region.bulk.long_term,
                 folding=0.0,
             )
             response = Response(response.deformation, response.strained, given)
@@ -187,11 +195,16 @@ class RegionStep:
         self.start, self.temperature, region = start, temperature, start.region
         before = start.response.elasticity.swelling
         swelling = region.swelling(temperature)
+        self._factors = factors = region.thermal.factors(temperature)
         if share < 1:
             swelling = before + share * (swelling - before)
+            shape, volume = (
+                old + share * (new - old) for old, new in zip(start.factors, factors, strict=True)
+            )
+            factors = shape, volume
         self._sets = region.shear, region.bulk
         self._has_arms = bool(len(region.shear.taus) or len(region.bulk.taus))
-        self.elasticity = region.long_term(swelling)
+        self.elasticity = region.long_term(swelling).times(*factors)
         if not self._has_arms:
             return
         reduced_time, drift = np.array([duration]), np.zeros(1)
@@ -208,7 +221,7 @@ class RegionStep:
             bulk=bulk,
             held_stress=unpacked(stress),
             held_pressure=pressure[0],
-        )
+        ).times(*factors)
 
     def respond(self, deformation: Deformation, in_mean: bool = False) -> Response:
         """The response at the step's end, or the one that makes the step's mean. See `Response`."""
@@ -226,7 +239,9 @@ class RegionStep:
         (shape, in_shape), (volume, in_volume) = map(
             Relaxation.finish, self._sets, self._weights, start.histories, start.springs, springs
         )
-        lost = region.cells.volumes @ ((1 + self.elasticity.swelling) * (in_shape + in_volume))
+        density = (start.factors[0] + self._factors[0]) / 2 * in_shape
+        density = density + (start.factors[1] + self._factors[1]) / 2 * in_volume
+        lost = region.cells.volumes @ ((1 + self.elasticity.swelling) * density)
         state = RegionState(
             region, response, self.temperature, (shape, volume), region.factor * float(lost)
         )

@@ -11,7 +11,7 @@ cell is dragged round a corner. So a point whose J falls far below the projected
 energy, which grows with the cube of the excess. It is zero in all cells that resolve their strain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,18 @@ class Elasticity:
     held_pressure: Array | float = 0.0
     swelling: Array | float = 0.0
     folding: float = 0.0  # The shear modulus that the energy against folding is made with.
+
+    def times(self, shape: Array | float, volume: Array | float) -> 'Elasticity':
+        """The law with these factors on its stress in shape and in volume."""
+        if np.ndim(shape) == 0 and shape == volume == 1:
+            return self
+        return replace(
+            self,
+            shear=shape * self.shear,
+            bulk=volume * self.bulk,
+            held_stress=shape * self.held_stress,
+            held_pressure=volume * self.held_pressure,
+        )
 
     def dilation(self, deformation: Deformation) -> Array:
         """j - 1."""

@@ -80,7 +80,7 @@ def _arm_sets(state: RegionState) -> list[tuple[Elasticity, Array, Array]]:
     ]
     pairs = zip(laws, (region.shear, region.bulk), strict=True)
     sets = [(law, arms.moduli[:, 0], arms.taus[:, 0] * np.exp(shift)) for law, arms in pairs]
-    return [(law, moduli, taus) for law, moduli, taus in sets if len(taus)]
+    return [(law.times(*state.factors), moduli, taus) for law, moduli, taus in sets if len(taus)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

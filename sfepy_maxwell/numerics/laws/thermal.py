@@ -1,4 +1,4 @@
-"""What a temperature does at a point: it shifts the relaxation times, and strains the material."""
+"""What a temperature does at a point: it shifts the times and the moduli, and it strains."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ class ThermalLaw:
     expansion: Callable[[Array], Array] | None = None  # The thermal strain.
     stress_free: float = 0.0
     reader: Sparse | None = None  # Takes x to the temperatures at the points, if they are unknowns.
+    factor: Callable[[Array], Array] | None = None  # b(T), which multiplies the shear stress,
+    scales_pressure: bool = False  # and if so also the pressure.
 
     def read(self, x: Array, given: Array | None) -> Array | None:
         """The temperatures: from the unknowns x if they are among those, and else `given`."""
@@ -28,6 +30,13 @@ class ThermalLaw:
         if self.log_shift is None or temperature is None:
             return np.zeros(1)
         return self.log_shift(temperature)
+
+    def factors(self, temperature: Array | None) -> tuple[Array | float, Array | float]:
+        """Those of the shear stress and of the pressure, at each point."""
+        if self.factor is None or temperature is None:
+            return 1.0, 1.0
+        factor = self.factor(temperature)
+        return factor, factor if self.scales_pressure else 1.0
 
     def strain(self, temperature: Array) -> Array:
         """The thermal strain, which is the same in all directions."""

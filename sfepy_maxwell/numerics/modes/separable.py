@@ -59,7 +59,10 @@ def separate(arms: PointwiseArms, index: int) -> list[SeparableArms]:
         if not moduli.any():
             continue
         chosen, shares = _interpolation(moduli, times)
-        parts, unit = [], replace(region, sets=(replace(one, moduli=np.ones((1, 1))),))
+        parts, unit = (
+            [],
+            replace(region, plain_sets=(replace(one, moduli=np.ones((1, 1))),), temperature=None),
+        )
         for point, own in zip(chosen, shares, strict=True):
             kappa, bulk = unit.moduli([own[kind_of.ravel()][None]])
             matrix = region.operator.matrix(kappa, bulk, region.dofs.start, arms.size)

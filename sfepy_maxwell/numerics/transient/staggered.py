@@ -54,11 +54,13 @@ class StaggeredIntegrator:
 
     def _split(self, system: System) -> tuple[System, System]:
         """The heat equations, and the others."""
+        plain = system.plain_stiffness
+        whole = system if plain is None else replace(system, stiffness=plain, plain_stiffness=None)
         known = None if self._parts is None else self._parts[0]
-        if self._parts is None or not (system is known or system.has_matrices_of(self._parts[0])):
-            bare, mask = replace(system, arms=NodalArms(), conservative=False), self._heating.mask
-            self._parts = system, bare.rows(mask), bare.rows(~mask)
-        return self._parts[1], replace(self._parts[2], arms=system.arms)
+        if self._parts is None or not (whole is known or whole.has_matrices_of(self._parts[0])):
+            bare, mask = replace(whole, arms=NodalArms(), conservative=False), self._heating.mask
+            self._parts = whole, bare.rows(mask), bare.rows(~mask)
+        return self._parts[1], self._parts[2].taking(system.arms)
 
     @property
     def space(self) -> Space:

@@ -118,5 +118,5 @@ def check_unused_temperature(problem: Any) -> None:
                 f'{label(term)} has no temperature, so its stress_free_celsius and its expansion '
                 'have no effect; add T as its last argument'
             )
-        elif thermal is not None and not (thermal.expansion or thermal.log_shift):
+        elif thermal is not None and not (thermal.expansion or thermal.log_shift or thermal.factor):
             output(f'{label(term)}: the material has no shift and no expansion, so T has no effect')

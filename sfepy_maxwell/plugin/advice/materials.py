@@ -103,6 +103,9 @@ def _is_modulus(term: Any, index: int) -> bool:
 
 
 def _rises(term: Any, old: Array, new: Array) -> bool:
-    if has_trait(term, Trait.HOOKE):
+    if has_trait(term, Trait.ANISOTROPIC):
+        size = old.shape[-1]
+        old, new = (one.reshape(*one.shape[:-2], -1, size, size) for one in (old, new))
+    if has_trait(term, Trait.HOOKE | Trait.ANISOTROPIC):
         old, new = (np.diagonal(values, axis1=-2, axis2=-1) for values in (old, new))
     return old.shape[-1:] == new.shape[-1:] and bool(np.any(new - old > 1e-9 * np.abs(old)))

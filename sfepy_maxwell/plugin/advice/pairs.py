@@ -51,7 +51,9 @@ def check_imposed_stress(problem: Any) -> None:
         if other in told or other.region.kind != 'cell' or not sets:
             continue
         cells = cells_of(arms)
-        cells = cells[np.broadcast_to(sets[0].moduli.any(axis=(1, 2)), cells.shape)]
+        cells = cells[
+            np.broadcast_to(sum(one.moduli.any(axis=(1, 2)) for one in sets) > 0, cells.shape)
+        ]
         if np.isin(cells, cells_of(other)).any():
             told.add(other)
             warn(

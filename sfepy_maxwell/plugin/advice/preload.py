@@ -103,7 +103,7 @@ def _stresses(
                 continue
             strain = operator.strain(vectors[0])
             strain[..., -1] -= swelling_of(term, temperatures)
-            moduli = term.long_term() if is_whole else term.tangent()
+            moduli = term.present_long_term() if is_whole else term.tangent()
             stress = np.tensordot(operator.stress(strain, *moduli), strain_basis(operator.plane), 1)
         elif has_known_stress(term):
             variable, vector = (arguments[-1].variable, vectors[-1]) if arguments else (None, None)

@@ -112,6 +112,13 @@ def lame_constants(term: Any, rate: float) -> tuple[Array, Array]:
     if has_trait(term, Trait.HOOKE):
         lame = values[0][..., 0, 0] if len(values) == 2 else values[0][..., 0, 1]
         return lame.mean(axis=-1), values[-1][..., -1, -1].mean(axis=-1)
+    if has_trait(term, Trait.ANISOTROPIC):
+        total = sum(
+            arms.stiffness(_of_arms(arms.moduli, arms.taus, rate))[0] for arms in term.arm_sets()
+        )
+        diagonal = np.diagonal(total, axis1=2, axis2=3).mean(axis=1)
+        shear = diagonal[:, 1] / 2  # In the plane of x and y, as for Hooke's law.
+        return diagonal[:, -1] - 2 / 3 * shear, shear
     if has_trait(term, Trait.ARMS):
         (arms,) = term.arm_sets()
         modulus = _of_arms(arms.moduli, arms.taus, rate).mean(axis=1)

@@ -1,6 +1,5 @@
 """The matrices of the linear terms as a `System`, assembled again where they have changed."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,9 +58,9 @@ class Matrices:
         if last is None or stale:
             if last is None and self._may_scale:
                 self._assembler.balance_rows(self._total(0))
-            self._system = self._gather(arms)
+            self._system = self._gather(arms).taking(arms)
         elif arms is not last.arms:
-            self._system = replace(last, arms=arms)
+            self._system = last.taking(arms)
         assert self._system is not None
         return self._system
 

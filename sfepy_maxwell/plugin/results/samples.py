@@ -111,6 +111,8 @@ def stress_sample(forces: Forces, source: StressSource, only_arms: bool = False)
     field = term.get_virtual_variable().field
     degree = pressure_degree = field.approx_order - 1
     if isinstance(term, StressTerm):
+        if source.plane == 'strain' and has_trait(term, Trait.ANISOTROPIC):
+            term.check_stress_across()
         operator = term.operator()
         weights = operator.weights
         values = operator.tensor(term.arm_stress() if only_arms else _our_stress(forces, term))

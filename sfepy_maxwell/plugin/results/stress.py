@@ -177,7 +177,7 @@ def _offer_nodal_values(
 def _cell_stress(forces: Forces, source: StressSource) -> Array:
     """A term's share of the mean stress in its cells, as rows of xx, yy, zz, xy, xz, yz."""
     term = source.term
-    if has_trait(term, Trait.WHOLE_MATERIAL):
+    if has_trait(term, Trait.WHOLE_MATERIAL | Trait.ANISOTROPIC):
         return stress_sample(forces, source).means()
     if source.plane == 'axisymmetric':
         raise ValueError(

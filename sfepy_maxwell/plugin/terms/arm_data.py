@@ -55,6 +55,11 @@ def read_arms(term: Any, is_bulk: bool) -> ArmData:
     moduli, taus = (
         read_values(term, index, values) for index, values in enumerate(material_values(term))
     )
+    return ArmData(*paired(term, moduli, taus), float(not is_bulk), float(is_bulk))
+
+
+def paired(term: Any, moduli: Array, taus: Array) -> tuple[Array, Array]:
+    """The moduli and the times as `ArmData` takes them, once they are seen to go together."""
     modulus, tau = _names(term)
     if moduli.shape[2] != taus.shape[2]:
         raise ValueError(
@@ -73,12 +78,7 @@ def read_arms(term: Any, is_bulk: bool) -> ArmData:
     n_points = term.get_data_shape(term.get_variables()[-1])[1]
     if np.all(moduli == moduli[:1]):
         moduli = moduli[:1]
-    return ArmData(
-        np.broadcast_to(moduli, (len(moduli), n_points, moduli.shape[2])),
-        taus,
-        float(not is_bulk),
-        float(is_bulk),
-    )
+    return np.broadcast_to(moduli, (len(moduli), n_points, moduli.shape[2])), taus
 
 
 def displacement_of(term: Any) -> Any:

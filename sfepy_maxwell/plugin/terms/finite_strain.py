@@ -173,7 +173,7 @@ class FiniteViscoelasticTerm(ViscoelasticTerm):
     def _heating_matrices(self, state: RegionState) -> Array:
         """The derivative of the forces by T, through the thermal stretch.
 
-        What the shift adds is left to further iterations, as in `dw_viscoelastic`.
+        What the shifts add is left to further iterations, as in `dw_viscoelastic`.
         """
         region, response, columns = state.region, state.response, []
         assert state.temperature is not None

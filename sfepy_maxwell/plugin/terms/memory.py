@@ -54,7 +54,7 @@ class Memory:
             factors = 1.0 if shares is None else shares(self.table.taus)
             for profile, own in group_arms(arms.moduli, rows, len(self.table.taus)):
                 strain = operator.strain(self.combination(factors * own))
-                stress += operator.stress(strain, arms.shear * profile, arms.bulk * profile)
+                stress += operator.stress(strain, *arms.stiffness(profile))
         return stress
 
     def tangent(self, term: Any) -> tuple[Any, Any]:
@@ -72,10 +72,7 @@ class Memory:
             for row in np.unique(rows[rows >= 0]):
                 strain = operator.strain(self.combination(np.eye(len(self.table.taus))[row]))
                 moduli = np.sum(arms.moduli * (rows == row)[:, None], axis=2) / self.table.taus[row]
-                power += np.sum(
-                    operator.stress(strain, arms.shear * moduli, arms.bulk * moduli) * strain,
-                    axis=2,
-                )
+                power += np.sum(operator.stress(strain, *arms.stiffness(moduli)) * strain, axis=2)
         return power
 
     def ahead(self) -> 'tuple[Array, Memory] | None':
@@ -126,7 +123,10 @@ class Memory:
             if is_same and arms.taus.shape[2] == taus.shape[1]:
                 is_there = np.isin(cells, cells_of(own))
                 at = np.searchsorted(cells_of(own), cells[is_there])
-                rows[is_there] = own_rows[at if len(own_rows) > 1 else 0]
+                found = rows.copy()
+                found[is_there] = own_rows[at if len(own_rows) > 1 else 0]
+                is_its = np.isclose(self.table.taus[found], taus, rtol=1e-12, atol=0) | (taus == 0)
+                rows = np.where(is_its, found, rows)
         if np.any((rows < 0) & (taus > 0)):
             raise ValueError(
                 f'{label(term)}: several histories have these relaxation times now; '

@@ -28,11 +28,11 @@ def point_arms(
     for term, factor in zip(terms, factors, strict=True):
         operator, dofs = term.operator(), slices[displacement_of(term).name]
         sets = tuple(PointSet.of(arms, operator.shape, factor) for arms in term.arm_sets())
-        thermal, temperature, bulk = ThermalLaw(), None, 0.0
+        thermal, temperature, long_term = ThermalLaw(), None, (0.0, 0.0)
         if term.temperature_variable is not None:
             thermal, temperature = term.thermal_in(slices, size), term.temperature()
-            bulk = factor * term.long_term()[1]
-        regions.append(ArmRegion(operator, dofs, sets, thermal, temperature, bulk))
+            long_term = factor * term.long_term()[0], factor * term.long_term()[1]
+        regions.append(ArmRegion(operator, dofs, sets, thermal, temperature, long_term))
     return PointwiseArms(tuple(regions), size)
 
 

@@ -102,12 +102,12 @@ class StepMemory(Memory):
             kappa, bulk = region.moduli(shares or [now.slope] * len(region.sets))
             return kappa / abs(term.sign), bulk / abs(term.sign)
         slopes = now.step.weights.mean_decay if now.step else np.full(len(now.q), now.slope)
-        kappa = bulk = 0.0
+        total: Any = 0.0, 0.0
         for arms in term.arm_sets():
             own = np.append(slopes, 0.0)[self._rows_for(term, arms)]
-            modulus = np.sum(arms.moduli * own[:, None], axis=2)
-            kappa, bulk = kappa + arms.shear * modulus, bulk + arms.bulk * modulus
-        return kappa, bulk
+            more = arms.stiffness(np.sum(arms.moduli * own[:, None], axis=2))
+            total = total[0] + more[0], total[1] + more[1]
+        return total
 
     def power(self, term: Any) -> Array:
         """At the points it is the mean over the step, which a heat equation needs."""

@@ -26,6 +26,7 @@ class Trait(Flag):
     FLUID = auto()  # A pressure that finds its own way along the surface.
     DEAD_LOAD = auto()  # A traction or a pressure that is given on the undeformed surface.
     HOOKE = auto()  # Its materials are a stiffness matrix, or Lamé's two constants.
+    ANISOTROPIC = auto()  # Its arms are stiffness matrices.
     DEVIATORIC = auto()  # Its stress has no trace, with the stress across the plane.
     # Its stress is a pressure, if it is the same in all directions of the plane.
     SPHERICAL = auto()
@@ -55,11 +56,13 @@ _FORMS = {
         v_dot_grad_s vm_dot_s volume_dot zero dev_elastic spread_mass garter_spring""",
     Trait.PROVEN: 'dot volume_dot laplace lin_elastic lin_elastic_iso stokes dev_elastic',
     Trait.HOLDS_LOAD: 'bc_newton garter_spring',
-    Trait.ARMS: 'maxwell maxwell_bulk viscoelastic tl_viscoelastic',
-    Trait.STIFFNESS: 'maxwell maxwell_bulk viscoelastic tl_viscoelastic',
+    Trait.ARMS: 'maxwell maxwell_tensor maxwell_bulk viscoelastic tl_viscoelastic',
+    Trait.STIFFNESS: 'maxwell maxwell_tensor maxwell_bulk viscoelastic tl_viscoelastic',
     Trait.REVERSED: 'lin_spring point_lspring garter_spring',
-    Trait.SMALL_STRAIN: 'lin_elastic lin_elastic_iso dev_elastic maxwell maxwell_bulk viscoelastic',
+    Trait.SMALL_STRAIN: """
+        lin_elastic lin_elastic_iso dev_elastic maxwell maxwell_bulk maxwell_tensor viscoelastic""",
     Trait.HOOKE: 'lin_elastic lin_elastic_iso',
+    Trait.ANISOTROPIC: 'maxwell_tensor',
     Trait.DEVIATORIC: 'maxwell dev_elastic',
     Trait.SPHERICAL: 'maxwell_bulk stokes div st_grad_div biot',
     Trait.VOLUME_COUPLING: 'stokes biot',

@@ -35,7 +35,8 @@ class ViscoelasticTerm(ArmTerm):
     elastic, and in a stationary problem the arms are relaxed.
 
     A last argument :math:`T`, an unknown or a parameter, is the temperature in degrees Celsius.
-    It shifts all relaxation times at each point, and the whole stress then comes from
+    It shifts all relaxation times at each point, and the moduli by any ``modulus_factor``. The
+    whole stress then comes from
     :math:`\bm{\varepsilon} - \alpha (T - T_{free}) \bm{I}`.
 
     :Definition:
@@ -112,8 +113,16 @@ class ViscoelasticTerm(ArmTerm):
         return strain_operator(self, displacement_of(self), self.quadrature, plane, self.projects)
 
     def long_term(self) -> Moduli:
-        """The moduli that remain when all arms have relaxed."""
+        """The moduli that remain when all arms have relaxed, without a temperature's factor."""
         return 2 * self.law.material.shear.long_term, self.law.volume.long_term
+
+    def present_long_term(self) -> Moduli:
+        """The same at the present temperature."""
+        (kappa, bulk), thermal = self.long_term(), self.thermal()
+        if thermal is None or thermal.factor is None:
+            return kappa, bulk
+        factors = thermal.factors(self.temperature().reshape(self.operator().weights.shape))
+        return kappa * factors[0], bulk * factors[1]
 
     def arm_sets(self) -> list[ArmData]:
         return _arm_sets(self.law)
@@ -122,7 +131,8 @@ class ViscoelasticTerm(ArmTerm):
         operator, strain = self.operator(), self.strain()
         if (thermal := self.thermal()) is not None and thermal.expansion:
             strain[..., -1] -= self.swelling(self.temperature())
-        return operator.stress(strain, *self.long_term()) + self.arm_stress() + self._lossy_stress()
+        elastic = operator.stress(strain, *self.present_long_term())
+        return elastic + self.arm_stress() + self._lossy_stress()
 
     def _lossy_stress(self) -> Array | float:
         """That of a constant loss factor, which is a quarter of a period ahead of the rest."""
@@ -156,10 +166,27 @@ class ViscoelasticTerm(ArmTerm):
                 'is free of stress; give to_law(..., stress_free_celsius=...)'
             )
         shift, free = material.shift, law.stress_free_celsius or 0.0
+        if (factors := material.modulus_factor) is not None:
+            self._check_modulus_factor()
         return ThermalLaw(
             None if shift is None else lambda celsius: np.log(10) * shift.log_factors_at(celsius),
             partial(_thermal_strain, expansion, free) if expansion else None,
             free,
+            factor=None if factors is None else factors.at,
+            scales_pressure=factors is not None and _has_constant_poisson(law),
+        )
+
+    def _check_modulus_factor(self) -> None:
+        law = self.law
+        if law.material.loss_factor:
+            cause = 'a constant loss_factor; give the material arms that have this loss'
+        elif law.plane == 'stress' and not _has_constant_poisson(law):
+            cause = 'plane stress unless the Poisson ratio is constant; make it so'
+        else:
+            return
+        raise ValueError(
+            f'{label(self)}: in a temperature field, a modulus_factor does not go with {cause}, or '
+            'use at_temperature for a uniform temperature'
         )
 
     def swelling(self, temperature: Array | None) -> Array | float:
@@ -195,7 +222,7 @@ class ViscoelasticTerm(ArmTerm):
         return values
 
     def coupling(self) -> Array:
-        """That of the thermal strain. What the shift adds is left to further iterations."""
+        """That of the thermal strain. What the shifts add is left to further iterations."""
         operator, thermal = self.operator(), self.thermal()
         assert thermal is not None
         shapes = point_basis(self, self.temperature_variable, self.quadrature)
@@ -208,7 +235,7 @@ class ViscoelasticTerm(ArmTerm):
         return np.stack(columns, axis=3)
 
     def tangent(self) -> Moduli:
-        (kappa, bulk), arms = self.long_term(), super().tangent()
+        (kappa, bulk), arms = self.present_long_term(), super().tangent()
         return kappa + arms[0], bulk + arms[1]
 
 
@@ -248,11 +275,17 @@ def lame_ratio(law: Law, rate: float) -> float:
 
 
 @lru_cache(maxsize=64)
+def _has_constant_poisson(law: Law) -> bool:
+    return law.material.constant_poisson is not None
+
+
+@lru_cache(maxsize=64)
 def _arm_sets(law: Law) -> list[ArmData]:
     """With a constant Poisson ratio, shear and volume share one set, and so one matrix."""
     shear, volume = law.material.shear, law.volume
     kappa = 2 * shear.moduli
-    if len(shear) and np.array_equal(shear.tau, volume.tau):
+    is_alike = law.material.modulus_factor is None or _has_constant_poisson(law)
+    if len(shear) and is_alike and np.array_equal(shear.tau, volume.tau):
         shares = volume.moduli / kappa
         if np.allclose(shares, shares[0], rtol=1e-14, atol=0):
             return [ArmData(kappa[None, None], shear.tau[None, None], 1.0, float(shares[0]))]
