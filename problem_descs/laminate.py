@@ -59,7 +59,8 @@ def define(frequency=400, layers=0, periodic=True, output_dir='output/laminate')
     rows = np.tile([(1 - SHARE) / 2, SHARE, (1 - SHARE) / 2], layers) if layers else np.ones(6)
     filename_mesh = gen_block_mesh([LENGTH, len(rows)], [31, len(rows) + 1],
                                    [LENGTH / 2, len(rows) / 2], name='laminate', verbose=False)
-    y = filename_mesh.coors[:, 1]
+    x, y = filename_mesh.coors.T
+    x[:] = x**2 / LENGTH  # The cells are shortest at the clamp, where the layers begin to slide.
     if layers:
         filename_mesh.cmesh.cell_groups[:] = y[filename_mesh.get_conn('2_4')].mean(1) % 3 // 1 == 1
     y[:] = np.interp(y, range(len(rows) + 1), HEIGHT * np.r_[0, rows.cumsum()] / rows.sum())

@@ -10,4 +10,7 @@ arms:
   tau: [0.1, 1.0, 10.0, 100.0, 1000.0, 10000.0]
 shift:
   wlf: {reference_celsius: 100, c1: 17.4, c2: 51.6}
-thermal: {expansion: 8.0e-5, conductivity: 0.2, specific_heat: 1500}
+thermal:
+  expansion: {celsius: [95, 105], tangent: [8.0e-5, 2.0e-4]}  # The melt expands more than the glass.
+  conductivity: 0.2
+  specific_heat: 1500

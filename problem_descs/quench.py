@@ -25,6 +25,8 @@ def define(film=500.0, cells=40, steps=200, report=True, output_dir='output/quen
     height = RADIUS / cells
     filename_mesh = gen_block_mesh([RADIUS, height], [cells + 1, 2], [RADIUS / 2, height / 2],
                                    name='quench', verbose=False)
+    x = filename_mesh.coors[:, 0]
+    x[:] = x * (1.75 - 0.75 * x / RADIUS)  # The cells are thinnest at the surface.
 
     def record(problem, ts, variables):
         centre, surface = sfepy_maxwell.eval_stress(problem, [[0, 0], [RADIUS, 0]])

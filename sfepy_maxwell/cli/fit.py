@@ -71,8 +71,6 @@ def add_parser(commands: Any) -> None:
         metavar='LAW',
         help='neo_hooke, mooney_rivlin, yeoh or ogden:N (default: the simplest that will do)',
     )
-    add('--area', type=float, metavar='MM2', help="the specimen's section, for files of a force")
-    add('--length', type=float, metavar='MM', help='its gauge length, for files of an extension')
 
     add = parser.add_argument_group('sweeps at several temperatures').add_argument
     add(
@@ -89,6 +87,7 @@ def add_parser(commands: Any) -> None:
         'sweep nearest to 20)',
     )
     add('--shift-law', choices=LAWS, help='(default: the better of wlf and arrhenius)')
+    add('--no-modulus-factor', action='store_true', help='shift in time alone, never vertically')
 
     add = parser.add_argument_group('what DATA leaves open').add_argument
     add('--mode', choices=MODES, help='how the sample was loaded')
@@ -106,6 +105,8 @@ def add_parser(commands: Any) -> None:
         metavar='T',
         help='the temperature of each file, sheet or block that has no column of them',
     )
+    add('--area', type=float, metavar='MM2', help="the specimen's section, for files of a force")
+    add('--length', type=float, metavar='MM', help='its gauge length, for files of an extension')
     add('--sheet', metavar='NAME', help='the sheet of a workbook')
     add('--decimal', choices=('point', 'comma'), help='the decimal mark')
     add('--time-unit', metavar='UNIT', help='s, ms, min, h, ...')

@@ -62,7 +62,7 @@ def _load(
     if temperature is None:
         return read_material(source, no_shift=no_shift, **options)
     material = read_material(source, **options).at_temperature(temperature)
-    return replace(material, shift=None) if no_shift else material
+    return replace(material, shift=None, modulus_factor=None) if no_shift else material
 
 
 def _check_outputs(inputs: list[PathLike | None], outputs: list[Path | None]) -> None:

@@ -1,6 +1,7 @@
 """What the columns of a measurement are called, and which mode and units they state."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..units import EXAMPLES, chosen_scale, is_per_second, si_factor, temperatur
 from .headers import Header, Vocabulary
 from .measurement import MODES
 from .origin import instrument_mode
+from .specimen import EXTENSION, FORCE
 from .table import DataTable
 
 _SHEAR, _TENSION = 'shear|torsion(?:al)?', "tensile|tension|young'?s?|extensional|flexural"
@@ -39,7 +41,8 @@ VOCABULARY = Vocabulary(
         'loss': _modulus('loss|verlust', "[egm]''|[eg](?:doubleprime|pp)"),
         'tan_delta': '(?:loss(?:factor|tangent)|dampingfactor)?(?:tan|tg)(?:δ|d|del|delta)'
         '|loss(?:factor|tangent)|dampingfactor|verlustfaktor',
-        'magnitude': _modulus('complex|abs', r'\|?[egm]\*\|?|\|[eg]\||[eg]star'),
+        'magnitude': _modulus('complex|abs', r'\|?[egm]\*\|?|\|[eg]\||[eg]star')
+        + '|dynamicmodulus',
         'phase': '(?:phase(?:shift)?|loss)angle(?:δ|delta)?|phase(?:δ|delta)?|δ|delta',
         'relaxation': _modulus('rel(?:ax(?:ation)?)?', '[eg]') + f'|{_MODE}{_MODULUS}[eg]?',
         'creep': f'[jd](?:creep)?|{_MODE}(?:creep)?{_MODE}compliance[jd]?',
@@ -60,6 +63,16 @@ VOCABULARY = Vocabulary(
     'name the columns with --columns, such as time=1 relaxation=2, or frequency=1 storage=2 '
     'loss=3',
 )
+
+
+def with_specimen(has_area: bool, has_length: bool) -> Vocabulary:
+    """That in which a force stands for the stress, or an extension for the strain, or both."""
+    roles = dict(VOCABULARY.roles)
+    roles |= {'stress': FORCE} if has_area else {}
+    roles |= {'strain': EXTENSION} if has_length else {}
+    return replace(VOCABULARY, roles=roles)
+
+
 ROLES = tuple(role for role in VOCABULARY.roles if role != 't')
 RESPONSES = ('storage', 'loss', 'magnitude', 'relaxation', 'creep', 'stress', 'strain')
 
@@ -89,6 +102,8 @@ def find_mode(table: DataTable, roles: list[str], mode: str | None) -> str:
         return modes[0]
     if shown := instrument_mode(table):
         return shown
+    if table.header(responses[0]).key == 'dynamicmodulus':
+        return 'tension'  # As for asphalt. A warning says so.
     if re.fullmatch('j(creep)?|.*compliancej', table.header(responses[0]).key):
         warn(
             'J is taken as a shear compliance, as in rheology; for a tensile test, give --mode '
@@ -105,13 +120,20 @@ def stated_mode(header: Header) -> str | None:
     """Whether a column's name says that it is of a test in shear or in tension."""
     role = VOCABULARY.role(header.key)
     if role not in RESPONSES:
-        return None
+        return (
+            'tension'
+            if re.search(f'extension|elongation|{_TENSION}|{_AXIAL}', header.key)
+            else None
+        )
     # Words go before letters, since `young` ends in the symbol of shear.
     signs = [
         (_SHEAR, 'shear'),
         (_TENSION, 'tension'),
         ("^g|g('*|(double)?prime)$", 'shear'),
-        ("^[ed]|(mod|modul|modulus|storage|loss)e('*|(double)?prime)$|complianced", 'tension'),
+        (
+            "^(?!dyn)[ed]|(mod|modul|modulus|storage|loss)e('*|(double)?prime)$|complianced",
+            'tension',
+        ),
     ]
     if role in ('stress', 'strain'):
         signs = [(f'{_SHEAR}|γ|gamma|τ', 'shear'), (f'{_TENSION}|{_AXIAL}|stretch', 'tension')]

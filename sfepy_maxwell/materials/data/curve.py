@@ -15,6 +15,7 @@ from . import columns as names
 from .nominal import STRETCH, as_nominal
 from .roles import choose_columns
 from .selection import Range, spoilt_ends
+from .specimen import Specimen
 from .table import DataTable
 
 
@@ -29,6 +30,7 @@ class FileLayout:
     modulus_unit: str | None
     temperature_unit: str | None
     range: Range
+    specimen: Specimen
     needs_temperature: bool
 
 
@@ -50,6 +52,7 @@ class DataCurve:
     scale: str | None = None
     strain: FloatArray | None = None
     clock: FloatArray | None = None
+    is_magnitude: bool = False
 
     @property
     def place(self) -> str:
@@ -83,6 +86,13 @@ def read_block(
     curve = DataCurve(
         file, table, test, mode, columns[roles[0]], values, si, strain=columns.get('strain')
     )
+    curve.is_magnitude = roles[1:] == ['magnitude']
+    if roles[1:2] == ['magnitude'] and table.header('magnitude').key == 'dynamicmodulus':
+        warn(
+            f'{table.place("magnitude")} is taken as the magnitude of the complex modulus'
+            + ', and in tension' * (layout.mode is None)
+            + '; if it is not, give --columns storage=... or --mode'
+        )
     if test == 'history':
         if mode == 'tension':
             both = columns['strain'], columns['stress']
@@ -152,7 +162,7 @@ def _complex_modulus(table: DataTable, columns: dict[str, FloatArray]) -> NDArra
         table.require('phase', phase < np.pi / 2, 'must be less than a right angle')
         columns['tan_delta'] = np.tan(phase)
     if 'magnitude' in columns:
-        columns['storage'] = columns['magnitude'] / np.hypot(1, columns['tan_delta'])
+        columns['storage'] = columns['magnitude'] / np.hypot(1, columns.get('tan_delta', 0.0))
     storage = columns['storage']
     return storage + 1j * columns.get('loss', storage * columns.get('tan_delta', 0.0))
 
@@ -183,11 +193,12 @@ def _unit_factors(
         raise ValueError(f'the data are given over {abscissa}, so only --{abscissa}-unit applies')
     x_factor = names.unit_factor(table, abscissa, abscissa, given)
     quantity = 'compliance' if response == 'creep' else 'modulus'
-    plain = {'tan_delta': 'ratio', 'strain': 'ratio', 'phase': 'angle'}
+    plain = {'tan_delta': 'ratio', 'phase': 'angle'}
     factors = {
-        role: names.unit_factor(table, role, quantity, layout.modulus_unit)
+        role: (role == 'stress' and layout.specimen.force_factor(table, role))
+        or names.unit_factor(table, role, quantity, layout.modulus_unit)
         for role in roles[1:]
-        if role not in plain
+        if role not in (*plain, 'strain')
     }
     missing = [role for role, factor in factors.items() if factor is None]
     if missing and len(missing) < len(factors):
@@ -203,5 +214,7 @@ def _unit_factors(
             'for SI, give --modulus-unit' + (' and --time-unit' if x_factor is None else '')
         )
     factors |= {role: table.factor(role, plain[role]) for role in roles if role in plain}
+    if 'strain' in roles:
+        factors['strain'] = layout.specimen.strain_factor(table, 'strain')
     factors[abscissa] = x_factor
     return {role: factor or 1.0 for role, factor in factors.items()}, not missing

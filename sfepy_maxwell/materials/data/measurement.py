@@ -41,6 +41,8 @@ class Measurement:
     loading
         The measured load of a test that was no sudden step. The values are then the response per
         largest load, and may have any sign. `read_measurement` makes it.
+    is_magnitude
+        Whether the values of 'dma' are magnitudes, whose phases were not measured.
     """
 
     test: str
@@ -51,6 +53,7 @@ class Measurement:
     shift_factors: ShiftTable | None
     si: bool
     loading: Loading | None
+    is_magnitude: bool
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class Measurement:
         shift_factors: ShiftTable | None = None,
         si: bool = False,
         loading: Loading | None = None,
+        is_magnitude: bool = False,
     ) -> None:
         check_choice('test', test, TESTS)
         check_choice('mode', mode, MODES)
@@ -101,6 +105,7 @@ class Measurement:
             'celsius': None if celsius is None else celsius[order],
             'shift_factors': shift_factors,
             'si': si,
+            'is_magnitude': is_magnitude,
             'loading': None if loading is None else loading.take(order),
         }.items():
             object.__setattr__(self, name, value)
@@ -195,15 +200,18 @@ class Measurement:
             self.shift_factors,
             self.si,
             None if self.loading is None else self.loading.take(chosen),
+            self.is_magnitude,
         )
 
-    def reduced(self, log_factors: FloatArray) -> 'Measurement':
+    def reduced(self, log_factors: FloatArray, moduli: FloatArray | float = 1.0) -> 'Measurement':
         """Shift the points to one temperature, which makes a master curve.
 
         Parameters
         ----------
         log_factors
             For each point, log10 a of its temperature.
+        moduli
+            For each point, the factor on the moduli at its temperature, which is taken out.
 
         Returns
         -------
@@ -211,10 +219,11 @@ class Measurement:
         """
         factors = 10 ** (log_factors if self.test == 'dma' else -log_factors)
         loading = None if self.loading is None else self.loading.scaled(factors)
-        x = self.x * factors
-        return Measurement(
-            self.test, self.mode, x, self.values, self.celsius, None, self.si, loading
+        x, values = (
+            self.x * factors,
+            self.values * moduli ** (1.0 if self.test == 'creep' else -1.0),
         )
+        return Measurement(self.test, self.mode, x, values, self.celsius, None, self.si, loading)
 
 
 def _in_range(values: FloatArray) -> NDArray[np.bool_]:

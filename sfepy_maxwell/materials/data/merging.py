@@ -28,6 +28,7 @@ def check_alike(curves: Sequence[DataCurve]) -> None:
 
 def _kind(curve: DataCurve) -> str:
     test = 'storage' if curve.test == 'dma' and not curve.values[0].imag else curve.test
+    test = 'magnitude' if curve.is_magnitude else test
     return f'{test} data in {curve.mode}' + ('' if curve.si else ' with no unit')
 
 
@@ -94,19 +95,27 @@ def _check_without_temperatures(curves: Sequence[DataCurve], lacking: Sequence[D
 
 def _tell_repeats(curves: Sequence[DataCurve]) -> None:
     """Blocks at one temperature may be of different samples, or one may be a master curve."""
-    steady = sorted(
-        (
-            (float(np.median(curve.celsius)), index)
-            for index, curve in enumerate(curves)
-            if curve.celsius is not None
-            and np.ptp(curve.celsius) <= SWEEP_DRIFT
-            and curve.clock is None
-        )
-    )
-    for (low, i), (high, j) in itertools.pairwise(steady):
-        if high - low < SWEEP_GAP and _overlap(curves[i], curves[j]):
+    steady = []
+    for index, curve in enumerate(curves):
+        if curve.celsius is not None and curve.clock is None:
+            order = np.argsort(curve.celsius)
+            for rows in np.split(
+                order, np.flatnonzero(np.diff(curve.celsius[order]) > SWEEP_GAP) + 1
+            ):
+                if np.ptp(curve.celsius[rows]) <= SWEEP_DRIFT:
+                    x = curve.x[rows]
+                    steady.append((float(np.median(curve.celsius[rows])), index, x.min(), x.max()))
+    for (low, i, *first), (high, j, *second) in itertools.pairwise(sorted(steady)):
+        if (
+            i != j
+            and high - low < SWEEP_GAP
+            and max(first[0], second[0]) < min(first[1], second[1])
+        ):
+            places = [curves[i].place, curves[j].place]
+            if places[0] == places[1]:
+                places[1] = 'the columns beside those'
             warn(
-                f'{curves[i].place} and {curves[j].place} are both at {high:.4g} C, and are '
+                f'{places[0]} and {places[1]} are both at {high:.4g} C, and are '
                 'taken as repeats of one test; if they are not, leave one out'
             )
             return

@@ -1,5 +1,6 @@
 """Reading a measurement from one or more files."""
 
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from ..shifts import ShiftTable
 from ..text import quote
 from ..units import chosen_scale
 from .blocks import NoTableError, find_tables
-from .columns import ROLES, VOCABULARY
+from .columns import ROLES, VOCABULARY, with_specimen
 from .curve import DataCurve, FileLayout, read_block
 from .heading import Choice
 from .histories import join_histories
@@ -27,7 +28,9 @@ from .rows import as_text, count_numbers
 from .selection import Range, RangeLike
 from .sheets import Sheet, read_sheets
 from .shift_factors import read_shift_table
+from .specimen import Specimen
 from .table import DataTable
+from .wide import ordinary_forms
 
 # A procedure may have steps of several kinds. The first of these that it has is taken.
 _PREFERRED = ('dma', 'relaxation', 'creep', 'history')
@@ -47,6 +50,8 @@ def read_measurement(
     shift_factors: PathLike | None = None,
     celsius: float | Sequence[float] | None = None,
     range: RangeLike | None = None,
+    area: float | None = None,
+    length: float | None = None,
 ) -> Measurement:
     """Read relaxation, creep or DMA data from text files or workbooks.
 
@@ -73,6 +78,9 @@ def read_measurement(
     range
         The lowest and the highest time in s, or frequency in Hz, to use. Either may be None. The
         command line's text, such as '1:100rad/s', is accepted too.
+    area, length
+        The specimen's section in mm^2 and its gauge length in mm, for a history that holds a force
+        or an extension.
 
     Returns
     -------
@@ -92,6 +100,7 @@ def read_measurement(
         modulus_unit,
         temperature_unit,
         Range.parse(range),
+        Specimen(area, length),
         needs_temperature=bool(shift_factors) or len(paths) > 1,
     )
     curves: list[DataCurve] = []
@@ -135,9 +144,7 @@ def _read_blocks(
 ) -> list[DataCurve]:
     """The curves of a file's blocks of the best kind. A warning names the others."""
     named = {role: each for role, each in choice.items() if (role, each) != ('temperature', 'none')}
-    tables = find_tables(
-        sheets, VOCABULARY, named, lambda row: celsius_in(as_text(row)) is not None
-    )
+    tables = _tables(sheets, named, layout.specimen)
     _tell_unused_sheets(file, sheets, {table.sheet for table in tables})
     for table in tables:
         settle_roles(table, choice, layout.mode)
@@ -161,6 +168,33 @@ def _read_blocks(
     layout = replace(layout, needs_temperature=layout.needs_temperature or len(blocks) > 1)
     curves = (read_block(file, *block, layout) for block in blocks if block[1] == best)
     return [curve for curve in curves if curve is not None]
+
+
+def _tables(sheets: list[Sheet], named: Choice, specimen: Specimen) -> list[DataTable]:
+    """Those of the first reading of the sheets that has any."""
+
+    def found(sheets: list[Sheet], has_area: bool, has_length: bool) -> list[DataTable]:
+        vocabulary = with_specimen(has_area, has_length)
+        try:
+            return find_tables(
+                sheets, vocabulary, named, lambda row: celsius_in(as_text(row)) is not None
+            )
+        except NoTableError as error:
+            errors.append(error)
+            return []
+
+    errors: list[NoTableError] = []
+    sizes = specimen.area is not None, specimen.length is not None
+    for each in dict.fromkeys([sizes, *itertools.product((False, True), repeat=2)]):
+        if tables := found(sheets, *each):
+            return tables
+    for sheet in sheets:
+        tables += next(
+            filter(None, (found([one], False, False) for one in ordinary_forms(sheet))), []
+        )
+    if not tables:
+        raise errors[0]
+    return tables
 
 
 def _tell_unused_sheets(file: str, sheets: list[Sheet], used: set[str]) -> None:
@@ -227,10 +261,11 @@ def _joined(curves: list[DataCurve], chosen: Range, shifts: ShiftTable | None) -
     if first.test == 'history':
         return join_histories(curves, chosen, shifts)
     if first.test == 'dma' and not first.values[0].imag:
+        measured = 'magnitude' if first.is_magnitude else 'storage'
         warn(
-            'there is a storage modulus, but no loss modulus, tan delta or phase, so the damping '
-            'is inferred from the slope of the storage and is uncertain; if the file has such a '
-            'column, name it with --columns'
+            f'there is a {measured}{" modulus" * (not first.is_magnitude)}, but no loss modulus, '
+            f'tan delta or phase, so the damping is inferred from the slope of the {measured} and '
+            'is uncertain; if the file has such a column, name it with --columns'
         )
     celsius = [curve.celsius for curve in curves if curve.celsius is not None]
     return Measurement(
@@ -241,4 +276,5 @@ def _joined(curves: list[DataCurve], chosen: Range, shifts: ShiftTable | None) -
         np.concatenate(celsius) if celsius else None,
         shifts,
         first.si,
+        is_magnitude=first.is_magnitude,
     )

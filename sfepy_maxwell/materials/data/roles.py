@@ -16,7 +16,7 @@ from .table import DataTable
 _SAMPLE_TEMPERATURE = re.compile('ts|t?(?:sample|specimen).*|temp.*sample')
 _OTHER_TEMPERATURE = re.compile('t(?:r|set|oven|prog)|.*temp.*')
 HISTORY_ROLES = ['time', 'stress', 'strain']
-# In the order of preference. A lone storage modulus comes last.
+# In the order of preference. A lone modulus comes last.
 _DMA = (
     ('storage', 'loss'),
     ('storage', 'tan_delta'),
@@ -24,6 +24,7 @@ _DMA = (
     ('magnitude', 'phase'),
     ('magnitude', 'tan_delta'),
     ('storage',),
+    ('magnitude',),
 )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..checks import FloatArray
 from ..text import is_number, parse_number
 from ..units import si_factor
-from .measurement import SWEEP_GAP
+from .measurement import SWEEP_DRIFT, SWEEP_GAP
 
 Mask = NDArray[np.bool_]
 RangeLike = str | Sequence[float | None]
@@ -69,6 +69,8 @@ def spoilt_ends(is_bad: Mask, is_missing: Mask, celsius: FloatArray | None) -> M
     """
     spoilt = np.zeros(len(is_bad), dtype=bool)
     jumps = np.flatnonzero(abs(np.diff([0.0] if celsius is None else celsius)) > SWEEP_GAP) + 1
+    if celsius is not None and np.ptp(celsius) <= SWEEP_DRIFT:  # It is only settling.
+        jumps = jumps[:0]
     sweeps = np.split(np.arange(len(is_bad)), jumps if 4 * len(jumps) < len(is_bad) else [])
     for rows in sweeps:
         head = _reach((is_bad | is_missing)[rows[: (len(rows) + 2) // 3]])

@@ -15,7 +15,8 @@ from ..conventions import check_one_constant, from_one_modulus
 from ..data.measurement import Measurement
 from ..data.reader import read_measurement
 from ..data.selection import Range, RangeLike
-from ..data.slow_tests import Specimen, read_slow_test
+from ..data.slow_tests import read_slow_test
+from ..data.specimen import Specimen
 from ..hyperelastic import Hyperelastic
 from ..material import MaxwellMaterial
 from ..prony import PronySeries
@@ -25,6 +26,7 @@ from ..validity import Validity
 from .doubts import check_long_term, warn_about
 from .large_strain import is_large, law_of_history, linearized
 from .laws import polish_law
+from .magnitudes import with_phases
 from .master import MasterCurve, master_curve
 from .responses import relative_errors
 from .result import ElasticFit, Fit
@@ -49,6 +51,7 @@ def fit_material(
     long_term: float | None = None,
     range: RangeLike | None = None,
     keep_start: bool = False,
+    no_modulus_factor: bool = False,
     uniaxial: PathLike | None = None,
     planar: PathLike | None = None,
     biaxial: PathLike | None = None,
@@ -85,13 +88,15 @@ def fit_material(
         The lowest and the highest time in s, or frequency in Hz, to use. Either may be None.
     keep_start
         Whether to fit first points that look like the start-up of the instrument.
+    no_modulus_factor
+        Whether to shift in time alone, even if the data need a vertical shift too.
     uniaxial, planar, biaxial
         Files of slow tests, which give the long-term law at finite strain.
     law
         'neo_hooke', 'mooney_rivlin', 'yeoh' or 'ogden:N'. By default the simplest that reaches the
         tolerance.
     area, length
-        The specimen's section in mm^2 and its gauge length in mm, for slow tests that hold a force
+        The specimen's section in mm^2 and its gauge length in mm, for files that hold a force
         or an extension.
     **layout
         The keywords of `read_measurement`.
@@ -114,8 +119,7 @@ def fit_material(
     law = None if law is None else check_law(law)
     given = {'uniaxial': uniaxial, 'planar': planar, 'biaxial': biaxial}
     slow = {mode: path for mode, path in given.items() if path is not None}
-    specimen = Specimen(area, length, layout.get('modulus_unit'), layout.get('decimal'))
-    rubber = _slow_law(slow, specimen, law, tolerance)
+    rubber = _slow_law(slow, Specimen(area, length), layout, law, tolerance)
     if not isinstance(data, Measurement):
         paths = [data] if isinstance(data, str | os.PathLike) else list(data)
         if rubber is not None and not paths:
@@ -137,13 +141,19 @@ def fit_material(
             return ElasticFit(
                 _with_law(MaxwellMaterial(*moduli, density, name=name), rubber.law), rubber
             )
-        data = read_measurement(paths, range=range, **layout)
+        data = read_measurement(paths, range=range, area=area, length=length, **layout)
         name = Path(paths[0]).stem if name is None else name
     elif layout:
         raise ValueError(f'{", ".join(layout)}: this applies to a file, not to a Measurement')
     elif range is not None:
         quantity = 'frequency' if data.test == 'dma' else 'time'
         data = data.take(Range.parse(range).holds(data.x, quantity))
+    if rubber is None and data.loading is None and (area, length) != (None, None):
+        raise ValueError(
+            '--area and --length apply to slow tests and histories of a force or an extension'
+        )
+    if data.is_magnitude:
+        data, no_modulus_factor = with_phases(data), True
     if not data.has_loss and loss_weight != 1:
         raise ValueError(
             f'--loss-weight applies to DMA data with a loss, but these are {[*data.curves][0]} data'
@@ -169,7 +179,7 @@ def fit_material(
         data = linearized(data, shape_law(shape.scaled(1 / shape.shear_modulus)))
     if not keep_start:
         data = without_start_up(data)
-    master = master_curve(data, reference, shift_law, weights)
+    master = master_curve(data, reference, shift_law, weights, not no_modulus_factor)
     if long_term is not None:
         check_long_term(check_not_negative('--long-term', long_term), master.data)
     task = SeriesFit(master.data, weights, long_term=long_term)
@@ -189,6 +199,7 @@ def fit_material(
         master.shift,
         name or '',
         valid=Validity(master.temperature_range, master.time_range),
+        modulus_factor=master.moduli,
     )
     fit = Fit(_with_law(material, shape), series, master, rubber)
     if has_arms or arms is not None:
@@ -197,14 +208,17 @@ def fit_material(
 
 
 def _slow_law(
-    files: dict[str, PathLike], specimen: Specimen, law: str | None, tolerance: float
+    files: dict[str, PathLike],
+    specimen: Specimen,
+    layout: dict[str, Any],
+    law: str | None,
+    tolerance: float,
 ) -> LawFit | None:
     """That of the files of slow tests, by their modes."""
     if not files:
-        if specimen.area is not None or specimen.length is not None:
-            raise ValueError('--area and --length apply to slow tests, such as that of --uniaxial')
         return None
-    tests = [read_slow_test(path, mode, specimen) for mode, path in files.items()]
+    reading = specimen, layout.get('modulus_unit'), layout.get('decimal')
+    tests = [read_slow_test(path, mode, *reading) for mode, path in files.items()]
     if len({test.si for test in tests}) > 1:
         raise ValueError(
             'some slow tests have a unit of stress, and some have none; give --modulus-unit'

@@ -7,10 +7,12 @@ import numpy as np
 from ...common.messages import check_choice
 from ..checks import FloatArray, check_number
 from ..data.measurement import Measurement
+from ..modulus_factor import ModulusFactor
 from ..shifts import Shift, ShiftTable
 from .laws import LAWS, fit_law, misfit
 from .ramps import ramp_factors
-from .sweeps import automatic_factors, find_sweeps, is_ramp
+from .sweeps import find_sweeps, is_ramp, sweep_factors
+from .vertical import power_for, table_of
 
 _SAME = 1.0  # In kelvin: the rounding of a set point.
 _ROOM = 20.0  # In degrees Celsius. By default the reference is the measured one nearest to this.
@@ -21,7 +23,8 @@ _MOST_DECADES = 80
 class MasterCurve:
     """Data reduced to the temperature `celsius`, the factors that did it, and their law.
 
-    `measured` holds the data as they were, if they are at several temperatures.
+    `measured` holds the data as they were, if they are at several temperatures, and `moduli` the
+    vertical shift, if they need one.
     """
 
     data: Measurement
@@ -29,6 +32,7 @@ class MasterCurve:
     factors: ShiftTable | None = None
     shift: Shift | None = None
     measured: Measurement | None = None
+    moduli: ModulusFactor | None = None
 
     def by_law(self, shift: Shift | None = None) -> Measurement:
         """The data as a material with this shift, or with ours, sees them at `celsius`."""
@@ -36,7 +40,8 @@ class MasterCurve:
         if self.measured is None or self.measured.celsius is None or shift is None:
             return self.data
         log_factors = shift.log_factors_at(self.measured.celsius)
-        return self.measured.reduced(np.clip(log_factors, -_MOST_DECADES, _MOST_DECADES))
+        moduli = 1.0 if self.moduli is None else self.moduli.at(self.measured.celsius)
+        return self.measured.reduced(np.clip(log_factors, -_MOST_DECADES, _MOST_DECADES), moduli)
 
     @property
     def time_range(self) -> tuple[float, float]:
@@ -52,9 +57,13 @@ class MasterCurve:
 
 
 def master_curve(
-    data: Measurement, reference: float | None, law: str | None, weights: tuple[float, ...]
+    data: Measurement,
+    reference: float | None,
+    law: str | None,
+    weights: tuple[float, ...],
+    may_lift: bool = True,
 ) -> MasterCurve:
-    """Shift the data. A ramp needs a fit for that, which weighs the curves by `weights`."""
+    """Shift the data in time, and if `may_lift` also vertically. Curves count by `weights`."""
     if law is not None:
         check_choice('shift law', law, LAWS)
     wanted = _ROOM if reference is None else reference
@@ -73,16 +82,18 @@ def master_curve(
         return MasterCurve(data, float(temperatures[0]) if len(temperatures) else None)
 
     if table is not None:
-        anchor = _zero_of(table)
+        anchor, power = _zero_of(table), 0.0
     elif ramp:
         anchor = float(np.clip(wanted, temperatures[0], temperatures[-1]))
-        table = ramp_factors(data, weights, anchor)
+        table, power = ramp_factors(data, weights, anchor, may_lift)
     else:
         anchor = _nearest(temperatures, wanted)
-        table = automatic_factors(data, temperatures, sweep_of)
+        table, power = sweep_factors(data, weights, may_lift)
     table = table.referred_to(anchor)
     by_sweep = [_factor_at(table, each, snap=not ramp) for each in temperatures] or [0.0]
     log_factors = np.array(by_sweep)[sweep_of]
+    if may_lift and data.shift_factors is not None and len(temperatures) > 1:
+        power = power_for(data, weights, lambda _: log_factors)
     shift = fit_law(table, anchor, law)
     worst = abs(misfit(shift, table)).max()
 
@@ -103,7 +114,10 @@ def master_curve(
     if abs(log_factors - offset).max() > _MOST_DECADES:
         raise ValueError('the shift factors span more than 80 decades; are they logarithms?')
     measured = data if len(temperatures) > 1 else None
-    return MasterCurve(data.reduced(log_factors - offset), reference, table, shift, measured)
+    moduli = table_of(temperatures, power, reference) if power else None
+    factors = 1.0 if moduli is None or data.celsius is None else moduli.at(data.celsius)
+    reduced = data.reduced(log_factors - offset, factors)
+    return MasterCurve(reduced, reference, table, shift, measured, moduli)
 
 
 def _nearest(temperatures: FloatArray, temperature: float) -> float:

@@ -6,6 +6,7 @@ shape of WLF's is found first. Its slope is then set free in a few intervals of 
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -15,17 +16,18 @@ from ..checks import FloatArray
 from ..data.measurement import Measurement
 from ..shifts import ShiftTable
 from .responses import rms
-from .series import SeriesFit
 from .sweeps import refuse_drift
+from .vertical import POWERS, is_needed, power_law, spectrum_misfit
 
 _MAX_POINTS, _MAX_INTERVALS, _TABLE_ROWS = 240, 10, 41
 _SPANS = 0.1, 60.0  # The least and the most decades that the factors may span.
 _POLES = 0.02, 300.0  # The pole's distance below the ramp, in lengths of the ramp.
-_TIMES_PER_DECADE = 7
 
 
-def ramp_factors(data: Measurement, weights: tuple[float, ...], anchor: float) -> ShiftTable:
-    """A table over the ramp's temperatures, which has a row for the temperature `anchor`."""
+def ramp_factors(
+    data: Measurement, weights: tuple[float, ...], anchor: float, may_lift: bool
+) -> tuple[ShiftTable, float]:
+    """A table over the ramp, with a row for `anchor`, and the vertical shift's power."""
     assert data.celsius is not None
     low, high = data.celsius.min(), data.celsius.max()
     _check_frequencies(data, low, high)
@@ -37,25 +39,41 @@ def ramp_factors(data: Measurement, weights: tuple[float, ...], anchor: float) -
     celsius = np.union1d(celsius, [low, high])
     share = (celsius - low) / (high - low)
 
-    def residual(log_factors: FloatArray) -> FloatArray:
+    def residual(log_factors: FloatArray, power: float = 0.0) -> FloatArray:
         at_points = np.interp(measured, celsius, log_factors - np.median(log_factors))
-        return _misfit(sample, at_points, weights)
+        return spectrum_misfit(sample, at_points, weights, power_law(measured, power))
 
     def smooth(logs: FloatArray) -> FloatArray:
         span, pole = np.exp(logs)
         return -span * share * (1 + pole) / (share + pole)
 
     starts = itertools.product(np.log(np.geomspace(0.3, 45, 12)), np.log([0.2, 1.0, 20.0]))
-    start = min(map(np.array, starts), key=lambda logs: rms(residual(smooth(logs))))
-    first = least_squares(
-        lambda change: residual(smooth(start + change - 1)),
-        np.ones(2),
-        bounds=np.log([_SPANS, _POLES]).T - start + 1,
-        diff_step=0.01,
-        ftol=1e-4,
-        max_nfev=25,
-    )
-    factors = smooth(start + first.x - 1)
+    start = np.r_[min(map(np.array, starts), key=lambda logs: rms(residual(smooth(logs)))), 0.0]
+    bounds = np.c_[np.log([_SPANS, _POLES]).T, POWERS[[0, -1]] + [-0.2, 0.2]]
+
+    def searched(start: FloatArray, count: int, step: float) -> tuple[FloatArray, Any]:
+        """From the logarithms of span and pole, and the power, of which so many are free."""
+
+        def moved(change: FloatArray) -> FloatArray:
+            return start + np.r_[change - 1, np.zeros(3 - count)]
+
+        found = least_squares(
+            lambda change: residual(smooth(moved(change)[:2]), moved(change)[2]),
+            np.ones(count),
+            bounds=(bounds - start + 1)[:, :count],
+            diff_step=step,
+            ftol=1e-4,
+            max_nfev=25,
+        )
+        return np.clip(moved(found.x), *bounds), found
+
+    # Long differences see past the noise, and short ones reach the bottom of a narrow valley.
+    best, first = searched(searched(start, 2, 1e-2)[0], 2, 1e-3)
+    if may_lift:
+        other, lifted = searched(best, 3, 1e-3)
+        if is_needed(other[2], rms(lifted.fun), first.fun):
+            best, first = other, lifted
+    factors, power = smooth(best[:2]), float(best[2])
     noise = rms(first.fun)
     _check_span(noise / (np.linalg.norm(first.jac[:, 0]) + 1e-12), -factors[-1])
 
@@ -70,7 +88,7 @@ def ramp_factors(data: Measurement, weights: tuple[float, ...], anchor: float) -
     gains = np.ones(count)
     for _ in range(6):
         gains = least_squares(
-            lambda each, weight: np.r_[residual(bent(each)), weight * (each - 1)],
+            lambda each, weight: np.r_[residual(bent(each), power), weight * (each - 1)],
             gains,
             args=(3 * noise,),
             bounds=(-2, 3),
@@ -78,21 +96,10 @@ def ramp_factors(data: Measurement, weights: tuple[float, ...], anchor: float) -
             ftol=1e-3,
             max_nfev=10,
         ).x
-        before, noise = noise, rms(residual(bent(gains)))
+        before, noise = noise, rms(residual(bent(gains), power))
         if noise > 0.9 * before:
             break
-    return ShiftTable(celsius, bent(gains))
-
-
-def _misfit(data: Measurement, log_factors: FloatArray, weights: tuple[float, ...]) -> FloatArray:
-    """The errors of the best spectrum, whose times and order of rows stay as the shift changes."""
-    log_factors = np.clip(log_factors, -70, 70)
-    problem = SeriesFit(data.reduced(log_factors), weights, slow_reach=10.0).problem(flow=False)
-    step = np.log(10) / _TIMES_PER_DECADE
-    low, high = np.round(np.array(problem.bounds) / step)
-    residual = problem.solve(np.arange(low - 4, high + 1) * step).residual
-    ranks = np.argsort(np.argsort(data.x * 10**log_factors, kind='stable'))
-    return residual.reshape(len(weights), -1)[:, ranks].ravel()
+    return ShiftTable(celsius, bent(gains)), power
 
 
 def _check_frequencies(data: Measurement, low: float, high: float) -> None:

@@ -107,6 +107,8 @@ class Fit:
                 f'The shift holds from {low:.4g} to {high:.4g} C, within '
                 f'{abs(misfit(master.shift, master.factors)).max():.2f} decades.',
             ]
+            if master.moduli is not None:
+                lines.append(f'The data need a vertical shift too: a factor {master.moduli}.')
             ours, best = self.errors, self.master_errors
             if any(ours[name] > 1.1 * best[name] + 1e-4 for name in ours):
                 errors = ' and '.join(f'{error:.2%}' for error in best.values())

@@ -12,14 +12,18 @@ from ..shifts import ShiftTable
 from .overlap import SmoothedSweep, shift_between
 from .responses import predict
 from .series import SeriesFit
+from .vertical import power_for, power_law
 
 # In decades: a shift with the first error gets a warning, and one with the second is refused.
 DOUBTFUL, _UNKNOWN = 0.3, 3.0
+MANY_SWEEPS = 20
 
 
 def _groups(celsius: FloatArray) -> tuple[list[FloatArray], NDArray[np.intp]]:
     ordered = np.sort(celsius)
     groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > SWEEP_GAP) + 1)
+    if np.ptp(celsius) <= SWEEP_DRIFT and min(map(len, groups)) < 3:  # It is only settling.
+        groups = [ordered]
     return groups, np.searchsorted([group[-1] for group in groups], celsius)
 
 
@@ -30,7 +34,8 @@ def is_ramp(data: Measurement) -> bool:
     groups, sweep_of = _groups(data.celsius)
     pairs = np.unique(np.c_[sweep_of, np.log10(data.x).round(3)], axis=0)
     frequencies = np.median(np.bincount(pairs[:, 0].astype(int)))
-    least = 3 if data.shift_factors is None else 2
+    # Over many short sweeps, the errors of laying each onto its neighbour would add up.
+    least = 2 if data.shift_factors is not None else 4 if len(groups) > MANY_SWEEPS else 3
     return bool(frequencies < least) or any(np.ptp(group) > SWEEP_DRIFT for group in groups)
 
 
@@ -52,10 +57,11 @@ def find_sweeps(data: Measurement) -> tuple[FloatArray, NDArray[np.intp]]:
     return np.array([round(float(np.median(group)), 6) for group in groups]), sweep_of
 
 
-def automatic_factors(
-    data: Measurement, temperatures: FloatArray, sweep_of: NDArray[np.intp]
-) -> ShiftTable:
-    """The factors that lay each sweep onto its colder neighbour."""
+def sweep_factors(
+    data: Measurement, weights: tuple[float, ...], may_lift: bool
+) -> tuple[ShiftTable, float]:
+    """The factors that lay each sweep onto its colder neighbour, and the vertical shift's power."""
+    temperatures, sweep_of = find_sweeps(data)
     sweeps = []
     for index, temperature in enumerate(temperatures):
         chosen = (sweep_of == index) & (data.x > 0)
@@ -67,6 +73,18 @@ def automatic_factors(
             )
         sweeps.append(_smoothed(data.take(chosen)))
 
+    def softened(power: float) -> list[SmoothedSweep]:
+        return list(map(SmoothedSweep.softened, sweeps, power_law(temperatures, power)))
+
+    def log_factors(power: float) -> FloatArray:
+        steps = [shift_between(*pair)[0] for pair in itertools.pairwise(softened(power))]
+        return -np.cumsum([0.0, *np.clip(steps, -15, 15)])[sweep_of]
+
+    power = power_for(data, weights, log_factors) if may_lift else 0.0
+    return _chained(softened(power), temperatures), power
+
+
+def _chained(sweeps: list[SmoothedSweep], temperatures: FloatArray) -> ShiftTable:
     steps, doubtful = [], []
     for (cold, warm), (low, high) in zip(
         itertools.pairwise(sweeps), itertools.pairwise(temperatures), strict=True

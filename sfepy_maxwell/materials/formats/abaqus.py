@@ -128,7 +128,9 @@ def _thermal(
             secant, temperatures = zip(
                 *([one or 0.0 for one in row] for row in found[0].rows(2)), strict=True
             )
-            return card.secant_table(temperatures, secant, found[0].number('ZERO') or 0.0, scale())
+            return card.expansion_table(
+                temperatures, secant, found[0].number('ZERO') or 0.0, scale()
+            )
         if len(values) > 1:
             raise ValueError('constants that depend on temperature are not supported')
         return values.pop()

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...common.messages import located, warn
 from ..conventions import WrittenArms
@@ -14,6 +15,7 @@ from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
 from ..text import quote
 from . import card
 from .ansys_database import AnsysTable, Database, Definition, is_passed_over
+from .ansys_expansion import read_table, table_lines
 from .ansys_hyperelastic import OPTIONS, law_lines, read_law
 from .ansys_script import Script
 from .potentials import card_series, hyperelastic_constants
@@ -75,8 +77,17 @@ def parse(text: str, supplement: card.CardOptions, macros: Collection[str] = ())
     offset = database.offset.read().get(1) if database.offset else None
     shift = _shift(definition, -offset if offset else None, supplement, card.states_celsius(text))
     name = re.search(r'^! Material: (.*)', text, re.M | re.I)
-    readers = {key: partial(_thermal, database, definition, key) for key in _THERMAL}
-    thermal = card.read_thermal(readers, lambda: supplement.scale(-offset if offset else None))
+    scale = partial(supplement.scale, -offset if offset else None)
+    readers: dict[str, Any] = {
+        key: partial(_thermal, database, definition, key) for key in _THERMAL
+    }
+    readers['expansion'] = lambda: (
+        read_table(
+            database, definition, lambda: scale() or ('C' if card.states_celsius(text) else None)
+        )
+        or _thermal(database, definition, 'expansion')
+    )
+    thermal = card.read_thermal(readers, scale)
     return MaxwellMaterial(
         shear,
         bulk,
@@ -245,7 +256,7 @@ def render(material: MaxwellMaterial, notes: Sequence[str]) -> str:
     for name, value in (material.thermal.given if material.thermal else {}).items():
         lines.append(f'MP,{_THERMAL[name][0][0]},1,{card.card_numbers(value)}')
     if material.thermal and material.thermal.table:
-        warn('the table of expansion is left out of the Ansys script; add it by MPTEMP and MPDATA')
+        lines += table_lines(material.thermal.table)
     if material.density is not None:
         lines.append(f'MP,DENS,1,{card.card_numbers(material.density)}')
     for option, ratios in zip(('SHEAR', 'BULK'), card.card_ratios(material), strict=True):

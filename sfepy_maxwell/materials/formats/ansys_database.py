@@ -37,6 +37,10 @@ class AnsysTable:
     values: dict[int, float] = field(default_factory=dict)
     fault: str | None = None
     last: int = 0
+    # By location for MP. For TB by the number of the set, of which `values` is the last.
+    temperatures: dict[int, float] = field(default_factory=dict)
+    earlier: list[dict[int, float]] = field(default_factory=list)
+    zero: 'AnsysTable | None' = None  # The temperature from which MPAMOD says that secants count.
 
     def spoil(self, fault: str) -> None:
         """Keep the first reason why the values cannot be trusted."""
@@ -77,8 +81,8 @@ class Database:
     ----------
     materials
         A number that is not known, such as _MAT, stands as it is written.
-    offset
-        The value of TOFFST.
+    offset, reference, temperatures
+        The values of TOFFST, TREF and MPTEMP.
     fault
         Why none of the materials can be trusted.
     thermal_fault
@@ -97,6 +101,8 @@ class Database:
 
     materials: dict[str, Definition] = field(default_factory=dict)
     offset: AnsysTable | None = None
+    reference: AnsysTable | None = None
+    temperatures: AnsysTable = field(default_factory=lambda: AnsysTable(0))
     fault: str | None = None
     thermal_fault: str | None = None
     emptied: str | None = None

@@ -1,5 +1,6 @@
 """The material commands of an APDL script, followed in order as Ansys would."""
 
+import math
 import re
 from collections.abc import Collection
 from copy import deepcopy
@@ -16,6 +17,7 @@ _MAX_COPIED_MATERIALS = 20_000
 _MAX_VISITS = 1_000_000
 _FOLLOWED = ('MP', 'MPDA', 'MPDE', 'TB', 'TBDA', 'TBTE', 'TBFI', 'TBPT', 'TBDE', 'TOFF')
 _REFUSED = ('MPCO', 'MPDR', 'MPRE', 'TBCO', 'TBMO', 'TBFT', 'UIMP')
+_ARCHIVE = r'R5\.0|UNBL'  # An archive has this and the count of values in front of its fields.
 _READS_A_FILE = ('/INP', '*USE', 'CDRE')
 
 
@@ -51,6 +53,7 @@ class Script:
         # The open table comes last. Those before it are open instead if its TB does not run.
         self._tables: list[AnsysTable] = []
         self._table_doubt: str | None = None
+        self._is_expansion = False
         self._current = '1'
         self._current_doubt: str | None = None
         self._command = self._previous = Command(0, '', '')
@@ -73,6 +76,8 @@ class Script:
             )
         if key in _FOLLOWED:
             self._change_material(key, command.fields)
+        elif key in ('MPTE', 'MPTG', 'MPTR', 'MPAM', 'TREF'):
+            self._set_temperatures(key, command.fields)
         elif key == 'MAT':
             self._current, self._current_doubt = self._number(command.fields[0], '1')
             self._current_doubt = command.doubt or self._current_doubt
@@ -122,13 +127,14 @@ class Script:
         if key == 'MP':
             self._polynomial(words[0], words[1], words[2:])
         elif key == 'MPDA':
-            # An archive has the format's release and the count of values in front.
             label, material, start, first, *others = (
-                words[2:] if re.fullmatch(r'R5\.0|UNBL', words[0]) else words
+                words[2:] if re.fullmatch(_ARCHIVE, words[0]) else words
             )
             properties = self._definition('MP', label, *self._number(material, '1')).properties
             table = properties.setdefault(label[:4], AnsysTable(self._command.line))
             self._store(table, start, [first or '0', *others])
+            if not (temperatures := self.database.temperatures).fault:
+                table.temperatures = dict(temperatures.values)
         elif key == 'TB':
             self._open_table(*words[:5])
         elif key in ('MPDE', 'TBDE'):
@@ -138,6 +144,25 @@ class Script:
             self._store(self.database.offset, '1', words[:1])
         else:
             self._fill_table(key, words)
+
+    def _set_temperatures(self, key: str, words: list[str]) -> None:
+        """Follow the commands that say at which temperatures a table of expansion holds."""
+        database, new = self.database, AnsysTable(self._command.line)
+        if key == 'TREF':
+            database.reference = new
+            self._store(new, '1', words[:1])
+        elif key == 'MPAM':
+            self._store(new, '1', words[1:2])
+            own = database.materials.get(self._number(words[0], '1')[0], Definition()).properties
+            for table in filter(None, map(own.get, ('ALPX', 'ALPY', 'ALPZ'))):
+                table.zero = new
+        elif key != 'MPTE' or self._command.doubt:
+            database.temperatures.spoil(f'{self._command.place} is not followed')
+        elif not any(words):
+            database.temperatures = new
+        else:
+            start, first, *others = words[2:] if re.fullmatch(_ARCHIVE, words[0]) else words
+            self._store(database.temperatures, start, [first or '0', *others])
 
     def _repeat(self, command: Command, repeated: Command) -> None:
         """Follow *REPEAT, which adds its increments to the fields of the command before it."""
@@ -225,7 +250,7 @@ class Script:
         table = AnsysTable(self._command.line)
         definition = self._definition('TB', label, *self._number(material, '1'))
         definition.tables[label[:4], option[:4]] = table
-        self._table_doubt = self._command.doubt
+        self._table_doubt, self._is_expansion = self._command.doubt, label == 'CTE'
         if self._table_doubt:
             table.spoil(self._unsure(self._table_doubt))
         # Only the first can be sound: every later one was opened in doubt.
@@ -246,6 +271,13 @@ class Script:
             self._store(table, words[0], words[1:])
         elif key == 'TBPT':
             table.spoil(f'line {line}: TBPT is not supported; give the values by TBDATA')
+        elif self._is_expansion and (key == 'TBTE' or words[0][:4] == 'TEMP'):
+            if table.values:
+                table.earlier.append(table.values)
+                table.values, table.last = {}, 0
+            given = AnsysTable(line)
+            self._store(given, '1', [words[key == 'TBFI'] or '0'])
+            table.temperatures[len(table.earlier) + 1] = given.values.get(1, math.nan)
         elif table.values:
             table.spoil(
                 f'line {line}: tables for several temperatures or fields '

@@ -113,17 +113,17 @@ def read_thermal(
     return Thermal(**constants) if constants else None
 
 
-def secant_table(
-    temperatures: Sequence[float], secant: Sequence[float], zero: float, scale: str | None
+def expansion_table(
+    temperatures: Sequence[float], values: Sequence[float], zero: float | None, scale: str | None
 ) -> ExpansionTable:
-    """A card's table of expansion, in degrees Celsius."""
+    """A card's table in degrees Celsius: of secants since `zero`, or without that of tangents."""
     if scale is None:
         raise ValueError('the scale of its temperatures is not known; give --temperature-unit')
-    celsius, per_kelvin = (
-        to_celsius(temperatures, scale),
-        [one / degree_size(scale) for one in secant],
-    )
-    return ExpansionTable(celsius.tolist(), None, per_kelvin, float(to_celsius(zero, scale)))
+    celsius = to_celsius(temperatures, scale).tolist()
+    per_kelvin = [one / degree_size(scale) for one in values]
+    if zero is None:
+        return ExpansionTable(celsius, per_kelvin)
+    return ExpansionTable(celsius, None, per_kelvin, float(to_celsius(zero, scale)))
 
 
 def states_celsius(text: str) -> bool:

@@ -18,6 +18,7 @@ from . import (
     disc,
     finite_strain,
     groove,
+    laminate,
     modes,
     physics,
     rubbing,
@@ -58,6 +59,7 @@ STUDIES: dict[str, tuple[Callable[[StudyRunner], Iterator[Check]], int]] = {
         (warm_parts.self_heating, 2),
         (finite_strain.ramp_and_hold, 1),
         (finite_strain.hyperelastic, 1),
+        (finite_strain.cycled_cube, 1),
         (finite_strain.o_ring, 8),
         (groove.groove, 12),
         (sealing.gland, 6),
@@ -68,6 +70,7 @@ STUDIES: dict[str, tuple[Callable[[StudyRunner], Iterator[Check]], int]] = {
         (stated_errors.stated_errors, 20),
         (modes.wave_modes, 2),
         (modes.sandwich_beam, 3),
+        (laminate.laminate, 5),
     ]
 }
 

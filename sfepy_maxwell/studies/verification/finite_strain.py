@@ -22,6 +22,7 @@ HEREDITARY = computed('the hereditary integral', 'reference_small.py')
 OBJECTIVITY = closed_form('a rigid turn gives no stress')
 INCOMPRESSIBLE = closed_form('the incompressible law')
 FELUPE = computed('FElupe', 'reference_block.py')
+VM234 = published("Ansys's VM234, after Holzapfel (1996)")
 LINDLEY = published("Lindley's formula")
 FINER = computed('this package, on a finer mesh')
 RELAXATION = closed_form('the relaxation modulus')
@@ -158,6 +159,16 @@ def ramp_and_hold(runner: StudyRunner) -> Iterator[Check]:
         7e-5,
         source=INCOMPRESSIBLE,
     )
+
+
+def cycled_cube(runner: StudyRunner) -> Iterator[Check]:
+    """Ansys's VM234. Its law, Ogden's classic one, and that tension comes first are assumed."""
+    law = Ogden([4.095e5, 3e3, 1e4], [1.3, 5.0, -2.0])
+    shear = PronySeries(law.shear_modulus, [law.shear_modulus] * 2, [0.4, 0.2])
+    values = MaxwellMaterial(shear, PronySeries(1e11), hyperelastic=law).to_law()
+    motion = _stretched(lambda time: 1 + 0.1 * np.ceil(time / 4) * np.sin(np.pi / 2 * time))
+    stress = _solve_block(runner, values, {'t1': 16.0, 'n_step': 641}, **motion)[1]['xx'][-1]
+    yield Check('stress after four cycles', 6.013e5, stress, 2e-3, source=VM234)
 
 
 def hyperelastic(runner: StudyRunner) -> Iterator[Check]:

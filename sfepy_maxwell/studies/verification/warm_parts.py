@@ -19,6 +19,12 @@ RINGS = computed('rings of constant strain, under a Bessel series')
 LOSS = closed_form('the frequency times the loss modulus')
 
 
+def _growth(celsius: Array | float) -> Array:
+    """The polymer's thermal strain, whose slope rises evenly from 95 to 105 C."""
+    within, above = np.clip(celsius - 95, 0, 10), np.maximum(celsius - 105, 0)
+    return 8e-5 * celsius + 12e-5 * (within**2 / 20 + above)
+
+
 def _quenched_cylinder(n_rings: int, n_steps: int) -> Array:
     """The axial stress that stays at the centre and the surface, with no code of the solver's.
 
@@ -58,7 +64,7 @@ def _quenched_cylinder(n_rings: int, n_steps: int) -> Array:
         ratios = ((end - start) * 10 ** (17.4 * above / (51.6 + above)))[:, None] / shear.tau
         gains, arms = -np.expm1(-ratios) / ratios, arms * np.exp(-ratios)[:, None]
         known = 2 * (shear.long_term * deviators @ x + arms @ shear.moduli)
-        known += bulk * (volume @ x - 24e-5 * (celsius(end) - 150))[:, None]
+        known += bulk * (volume @ x - 3 * (_growth(celsius(end)) - _growth(150.0)))[:, None]
         slopes = (
             2 * (shear.long_term + gains @ shear.moduli)[:, None, None] * deviators
             + bulk * volume[:, None]

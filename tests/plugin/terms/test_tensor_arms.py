@@ -18,6 +18,7 @@ from models import (
 )
 from numpy.testing import assert_allclose
 from sfepy.base.base import import_file
+from sfepy.discrete.fem.periodic import match_y_line
 from sfepy.mechanics.matcoefs import stiffness_from_lame
 
 from sfepy_maxwell import eval_reaction, eval_stress, post_process
@@ -240,3 +241,43 @@ def test_the_example_homogenizes_as_the_closed_form_of_a_fine_stack_does():
         along = np.mean(4 * shear * (lam + shear) / normal) + mixed**2 / across
         expected = [along, across, mixed, 1 / np.mean(1 / shear), np.mean(shear)]
         assert_allclose(found[[0, 1, 0, 3, 4], [0, 1, 1, 3, 4]], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    'kind, ts, tolerance',
+    [
+        ('ts.maxwell_periodic', {'frequency': 1e3, 'n_step': 5}, 1e-9),
+        ('ts.maxwell', {'t1': 1e-3, 'n_step': 401}, 1e-4),
+    ],
+)
+def test_a_stack_without_edges_equals_its_one_material(tmp_path, kind, ts, tolerance):
+    module = import_file(str(example_path('laminate')), package_name=False)
+    stiffness, arms, tau = module.homogenize()
+    one = {'D': stiffness[PLANE][:, PLANE], 'arms': np.vstack(arms[:, PLANE][..., PLANE])}
+    layers = 'dw_viscoelastic.i.Low(a.law, v, u) + dw_viscoelastic.i.High(b.law, v, u)'
+    forces = []
+    for terms in (f'{ELASTIC} + {TENSOR}', layers):
+        problem = make(
+            tmp_path,
+            f'{terms} = 0',
+            ts,
+            kind=kind,
+            mesh=block((1, 2)),
+            material=one | {'tau': tau},
+            materials={
+                'a': (module.STIFF.to_law('strain'),),
+                'b': (module.POLYMER.to_law('strain'),),
+            },
+            regions={'Low': 'vertices in (y < 0.6)', 'High': 'vertices in (y > 0.4)'},
+            ebcs={'held': ('Bottom', {'u.all': 0.0}), 'moved': ('Top', {'u.[0,1]': 'move'})},
+            epbcs={'endless': (['Left', 'Right'], {'u.all': 'u.all'}, 'match')},
+            functions={
+                'move': lambda ts, coors, **_: (
+                    0 * coors + 1e-3 * np.sin(1e3 * np.pi * ts.time) ** 2
+                ),
+                'match': match_y_line,
+            },
+        )
+        forces.append(solve(problem, lambda problem, *_: {'f': eval_reaction(problem, 'Top')})['f'])
+    scales = np.abs(forces[1]).max(axis=0)
+    assert_allclose(forces[0] / scales, forces[1] / scales, atol=tolerance)
