@@ -45,19 +45,23 @@ if TYPE_CHECKING:
     from .materials.data.load_curve import read_curve
     from .meshing.curved import curve_mesh
     from .meshing.reader import read_mesh
+    from .studies.calibration import calibrate
     from .studies.converge import converge
     from .studies.grid import vary
     from .studies.modes import modes
+    from .studies.random_vibration import random_response
     from .studies.sweep import sweep
 
 __getattr__ = _on_first_use(
     __name__,
     {
+        'calibrate': 'studies.calibration',
         'converge': 'studies.converge',
         'curve_mesh': 'meshing.curved',
         'fit_material': 'materials',
         'meshing': 'meshing',
         'modes': 'studies.modes',
+        'random_response': 'studies.random_vibration',
         'read_curve': 'materials.data.load_curve',
         'read_mesh': 'meshing.reader',
         'shapes': 'shapes',
@@ -93,6 +97,7 @@ __all__ = [
     'SpreadMassTerm',
     'ViscoelasticHeatTerm',
     'ViscoelasticTerm',
+    'calibrate',
     'converge',
     'curve_mesh',
     'draw_section',
@@ -107,6 +112,7 @@ __all__ = [
     'fit_material',
     'modes',
     'post_process',
+    'random_response',
     'read_curve',
     'read_history',
     'read_material',

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..common.messages import print_report
+from ..studies.grid.study import TIMEOUT
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -34,6 +35,28 @@ def add_description(parser: argparse.ArgumentParser, defined: str) -> None:
         metavar='"KEY=VALUE, ..."',
         help=f'{defined} of define(), as for sfepy-run',
     )
+
+
+def add_machines(parser: argparse.ArgumentParser) -> None:
+    """Where the cases of a study run, and whether saved ones count."""
+    parser.add_argument(
+        '--workers',
+        type=int,
+        metavar='N',
+        help='how many cases run at a time (default: one for each core)',
+    )
+    parser.add_argument(
+        '--scheduler',
+        metavar='ADDRESS',
+        help='run the cases on this Dask cluster; needs the [cluster] extra',
+    )
+    parser.add_argument(
+        '--timeout',
+        type=float,
+        metavar='SECONDS',
+        help=f'how long to wait for a scheduler or worker (default: {TIMEOUT:g})',
+    )
+    parser.add_argument('--fresh', action='store_true', help='compute saved cases again')
 
 
 def _describe(error: Exception) -> str:

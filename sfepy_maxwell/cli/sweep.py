@@ -3,8 +3,7 @@
 from typing import Any
 
 from ..studies.grid.command import sweep_command
-from ..studies.grid.study import TIMEOUT
-from . import add_description
+from . import add_description, add_machines
 
 
 def add_parser(commands: Any) -> None:
@@ -33,22 +32,5 @@ def add_parser(commands: Any) -> None:
         metavar='NAME=A,B,C',
         help='run a case for each value of this argument of define(); several flags make a grid',
     )
-    parser.add_argument(
-        '--workers',
-        type=int,
-        metavar='N',
-        help='how many cases run at a time (default: one for each core)',
-    )
-    parser.add_argument(
-        '--scheduler',
-        metavar='ADDRESS',
-        help='run the cases on this Dask cluster; needs the [cluster] extra',
-    )
-    parser.add_argument(
-        '--timeout',
-        type=float,
-        metavar='SECONDS',
-        help=f'how long to wait for a scheduler or worker (default: {TIMEOUT:g})',
-    )
-    parser.add_argument('--fresh', action='store_true', help='compute saved cases again')
+    add_machines(parser)
     parser.set_defaults(run=sweep_command)

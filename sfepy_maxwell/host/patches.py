@@ -50,6 +50,7 @@ FOR_A_WHILE = {
     'File.close': 'SfePy must not close the file that it was lent.',
     'Output.output_function': "Many calls to SfePy's log ignore its verbose flag.",
     'ProblemConf.from_file': 'Each case of `vary` writes to a folder of its own.',
+    'ProblemConf.from_dict': 'The same for a description that is a dict or a function.',
     'FEDomain.create_regions': 'The finer meshes of `converge` must have the same regions.',
     'Variables.__class__': 'The state vector is filled only when somebody reads it.',
     'Material.function': 'A material that reads an unknown makes its term nonlinear.',

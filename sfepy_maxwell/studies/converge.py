@@ -2,20 +2,21 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..common.files import PathLike
 from ..common.memory import free_memory
 from ..common.messages import listing, warn
 from ..common.progress import progress_bar
 from ..common.tables import format_table
 from ..host.wrapping import is_log_on_screen
-from .descriptions import Arguments, join_definitions, parse_arguments
+from .descriptions import Arguments, Description, is_file, join_definitions, parse_arguments
 from .extrapolation import NOTABLE, SETTLED, estimate_error, is_erratic, largest
 from .grid.cluster import check_options, open_pool
+from .grid.inline import InlinePool, check_inline
 from .grid.job import Job, Outcome, Refinement
 from .grid.study import TIMEOUT, make_setting
 
@@ -39,7 +40,7 @@ class Convergence:
     """The runs of one description. `given` is the outcome of the model as it is."""
 
     def __init__(
-        self, description: PathLike, arguments: dict[str, Any], folder: Path, workers: int | None
+        self, description: Description, arguments: dict[str, Any], folder: Path, workers: int | None
     ) -> None:
         self._setting, self._arguments = make_setting(description), arguments
         self._folder, self._workers, self._n_runs = folder, workers, 0
@@ -50,7 +51,7 @@ class Convergence:
             raise ValueError(self.given.error.removeprefix('ValueError: '))
         if self.given.read_back:  # Its runs would overwrite each other's files.
             self._workers = 1
-        self.names = list(self.given.rows[0])[1:]
+        self.names = self.given.facts['names']
         self._times = np.array(self.given.facts['times'])
         self.steps, self.meshes = [self.given], [self.given]
 
@@ -62,7 +63,9 @@ class Convergence:
             folder = self._folder / str(self._n_runs)
             jobs[index] = Job(self._setting, self._arguments | arguments, folder, refinement)
         with (
-            open_pool(self._workers, None, TIMEOUT, len(jobs)) as pool,
+            open_pool(self._workers, None, TIMEOUT, len(jobs))
+            if is_file(self._setting.description)
+            else nullcontext(InlinePool()) as pool,
             progress_bar(len(jobs), ', '.join(cases), is_log_on_screen()) as bar,
         ):
             outcomes = {}
@@ -181,7 +184,7 @@ def _advice(step: float, mesh: float, size: float) -> str:
 
 
 def converge(
-    description: PathLike,
+    description: Description,
     define_args: Arguments = None,
     *,
     finer: Sequence[Arguments] = (),
@@ -190,12 +193,13 @@ def converge(
     """Estimate the error that the steps and the mesh leave in each value that a model records.
 
     The model is run again with its steps halved twice, and with its cells halved once or twice.
-    Each run has its own process, and writes no files of results.
+    No run writes files of results.
 
     Parameters
     ----------
     description
-        The path of a description whose 'ts.maxwell' or 'ts.maxwell_periodic' has a `record`.
+        A file, a dict of its keywords, or a function like define(). Its 'ts.maxwell' or
+        'ts.maxwell_periodic' must have a `record`. Only a file's runs go side by side.
     define_args
         The arguments of define(), as a dict or as the text of sfepy-run's -d.
     finer
@@ -212,6 +216,7 @@ def converge(
     the value's largest size, and `refine` says which error to lower first.
     """
     check_options(workers, None, TIMEOUT)
+    check_inline(description, workers, None)
     meshes = [
         parse_arguments(one) for one in ([finer] if isinstance(finer, str | Mapping) else finer)
     ]

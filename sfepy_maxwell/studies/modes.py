@@ -6,37 +6,44 @@ from typing import Any
 
 import numpy as np
 
-from ..common.figures import save_figure
-from ..common.files import PathLike
 from ..common.tables import format_table, write_table
 from ..common.threads import single_threaded_numpy
 from ..host.wrapping import quiet
 from ..plugin.modes.run import ProblemModes, problem_modes
 from ..plugin.results.shapes import save_shapes
-from .descriptions import Arguments, join_definitions, load_prepared
+from .descriptions import Arguments, Description, join_definitions, load_prepared
 from .mode_plots import plot_modes
-from .outputs import output_path
+from .outputs import output_path, replace_plot
 
 MOST_MODES = 200
 Table = dict[str, np.ndarray]
 
 
 def modes(
-    description: PathLike, count: int, define_args: Arguments = None, *, near: float | None = None
+    description: Description,
+    count: int,
+    define_args: Arguments = None,
+    *,
+    near: float | None = None,
+    files: bool = True,
+    plot: bool = True,
 ) -> Table:
     """Find the damped modes of a description, with its supports held still.
 
     Parameters
     ----------
     description
-        A file whose solver is 'ts.maxwell' or 'ts.maxwell_periodic'. Its loads act only as a
-        preload at finite strain. At small strain a warning says where they would matter.
+        A file, a dict of its keywords, or a function like define(). Its solver must be 'ts.maxwell'
+        or 'ts.maxwell_periodic'. Its loads act only as a preload at finite strain. At small strain
+        a warning says where they would matter.
     count
         How many modes to find. They are the oscillating ones whose poles s have the smallest size.
     define_args
         Arguments of its define(), as a dict or as the text of sfepy-run's -d.
     near
         A frequency in Hz. The poles nearest to it are found instead.
+    files, plot
+        Whether to write any file, and whether to draw the plot among them.
 
     Returns
     -------
@@ -45,11 +52,16 @@ def modes(
     `loss_factor` (Im s^2 / Re s^2), `residual`, and `share_REGION` of the damping. It is also
     written to `<output trunk>_modes.csv`, with the shapes in `.vtu` and a plot in `.png` beside it.
     """
-    return modes_to_files(description, count, define_args, near)[0]
+    return modes_to_files(description, count, define_args, near, files, plot)[0]
 
 
 def modes_to_files(
-    description: PathLike, count: int, define_args: Arguments, near: float | None
+    description: Description,
+    count: int,
+    define_args: Arguments,
+    near: float | None,
+    files: bool = True,
+    plot: bool = True,
 ) -> tuple[Table, list[Path]]:
     """The table, and the files that have been written."""
     if (
@@ -63,17 +75,18 @@ def modes_to_files(
         )
     if near is not None and not (isinstance(near, Real) and 0 < float(near) < np.inf):
         raise ValueError(f'near is {near!r}, but must be a positive frequency in Hz')
-    problem = load_prepared(description, define_args)
+    problem = load_prepared(description, define_args, files)
     with quiet(), single_threaded_numpy():
         found = problem_modes(problem, int(count), 2 * np.pi * (near or 0.0))
     table = tabulate(found)
+    if not files:
+        return table, []
     paths = [output_path(problem, f'_modes.{kind}') for kind in ('csv', 'vtu', 'png')]
     write_table(paths[0], table)
     drawn = save_shapes(problem, paths[1], found.context.unknowns, found.modes.shapes)
-    if drawn is None or not len(found.modes.poles):
-        paths[2].unlink(missing_ok=True)  # It would be that of an earlier run.
-    else:
-        save_figure(plot_modes(table, *drawn), paths[2])
+    replace_plot(
+        paths[2], plot_modes(table, *drawn) if plot and drawn and len(found.modes.poles) else None
+    )
     return table, [path for path in paths if path.exists()]
 
 

@@ -11,6 +11,14 @@ def output_path(problem: Any, ending: str) -> Path:
     return Path(problem.output_dir) / f'{problem.ofn_trunk}{ending}'
 
 
+def replace_plot(path: Path, figure: Any) -> None:
+    """Save a figure. With None, an earlier one must not pass for that of the new table."""
+    if figure is None:
+        path.unlink(missing_ok=True)
+    else:
+        save_figure(figure, path)
+
+
 def save_report(figure: Any, problem: Any, for_paraview: str = 'the files') -> None:
     """Save a description's one figure, and tell the user where all its output is."""
     path = output_path(problem, '.png')

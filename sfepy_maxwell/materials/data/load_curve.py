@@ -1,63 +1,27 @@
 """Reading a measured or tabulated load as a `Curve`."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from ...common.curve import Curve
 from ...common.files import PathLike
-from ...common.messages import check_choice, listing, located, warn
+from ...common.messages import listing, located, warn
 from ..text import quote
 from ..units import si_factor
 from . import columns as names
-from .blocks import NoTableError, find_tables
-from .decimals import looks_numeric
-from .headers import Header, Vocabulary
-from .rows import cell_at, count_numbers
-from .sheets import Sheet, read_sheets
+from .named_columns import TIME, OpenVocabulary, bare_name, only_table
+from .rows import cell_at
+from .sheets import read_sheets
 from .table import DataTable
 
-_TIME = f'{names.VOCABULARY.roles["time"]}|t|totaltime|temps|tiempo|tempo|tid|s|secs?|seconds'
-_NAMES = Vocabulary({'time': _TIME}, [], '')
 _DECIMAL = "decimal='point' or decimal='comma'"
 _COUNTER = '#|no|nr|n°|index|idx|row|point|points|sample|pointno'
 
 
-class _LoadVocabulary(Vocabulary):
-    """A load may have any name, so each named column that is not the time holds values."""
-
-    def role(self, key: str) -> str | None:
-        return _NAMES.role(key) or ('value' if key and not looks_numeric(key) else None)
-
-    def parse(self, text: str) -> Header:
-        header = _NAMES.parse(text)
-        is_temperature = header.key == 't' and header.text[0] == 'T'
-        if _NAMES.role(header.key) and not si_factor(header.unit, 'time'):
-            is_other = is_temperature or (header.unit and len(header.key) == 1)
-            return replace(header, key=f'column{header.key}') if is_other else header
-        return header
-
-    def regroup(self, words: Sequence[str]) -> list[str]:
-        return _NAMES.regroup(words)
-
-
-class _LoadSheet(Sheet):
-    """Nearly any line passes for a header of loads, so the numbers must show the delimiter."""
-
-    @property
-    def delimiters(self) -> Sequence[str]:
-        sample = Sheet(lines=self.lines[:: len(self.lines) // 200 + 1])
-        counts = {
-            delimiter: sum(count_numbers(row) > 1 for row in sample.rows(delimiter))
-            for delimiter in super().delimiters
-        }
-        return [one for one, count in counts.items() if 2 * count >= max(counts.values())]
-
-
-_VOCABULARY = _LoadVocabulary({}, [{'time', 'value'}], '`time (s), force (N)`')
+_VOCABULARY = OpenVocabulary({'time': TIME}, [{'time', 'value'}], '`time (s), force (N)`')
 
 
 def read_curve(
@@ -108,7 +72,7 @@ def read_curve(
         )
     with located(path):
         try:
-            table = _table(read_sheets(path), sheet)
+            table = only_table(read_sheets(path), sheet, _VOCABULARY)
             table.roles = {'time': [_time_column(table, time_column)]}
             table.roles['value'] = [_value_column(table, column)]
             times, values = _rows(table, decimal, time_unit)
@@ -123,27 +87,6 @@ def read_curve(
     return Curve(times, values, name=Path(path).name)
 
 
-def _table(sheets: list[Sheet], name: str | None) -> DataTable:
-    if name is not None:
-        check_choice('sheet', name, [sheet.name for sheet in sheets])
-        sheets = [sheet for sheet in sheets if sheet.name == name]
-    sheets = [_LoadSheet(sheet.name, sheet.cells, sheet.lines) for sheet in sheets]
-    try:
-        first, *others = find_tables(sheets, _VOCABULARY)
-    except NoTableError:
-        try:
-            first, *others = find_tables(sheets, _VOCABULARY, {'time': 1, 'value': 2})
-        except NoTableError:
-            raise ValueError(
-                f'found no two columns of numbers, as below the header {_VOCABULARY.example}'
-            ) from None
-    if others:
-        places = [f'{one.sheet} row {min(one.rows)}'.strip() for one in (first, others[0])]
-        cure = 'keep one' if first.sheet == others[0].sheet else 'choose one with sheet='
-        raise ValueError(f'there are several tables, from {" and from ".join(places)}; {cure}')
-    return first
-
-
 def _chosen(table: DataTable, wanted: str | int, option: str) -> int:
     """The column that the user means. A header as it is written goes before its bare name."""
     word, headers = str(wanted).strip(), table.headers
@@ -152,7 +95,7 @@ def _chosen(table: DataTable, wanted: str | int, option: str) -> int:
         lambda index: str(index + 1) == word,
         lambda index: headers[index].text.partition(' ')[0] == word and len(word) == 1,
         lambda index: headers[index].text.lower() == word.lower(),
-        lambda index: _bare(headers[index]) == _bare(_VOCABULARY.parse(word)) != '',
+        lambda index: bare_name(headers[index]) == bare_name(_VOCABULARY.parse(word)) != '',
     ):
         if len(found := list(filter(is_meant, range(len(headers))))) == 1:
             return found[0]
@@ -161,11 +104,6 @@ def _chosen(table: DataTable, wanted: str | int, option: str) -> int:
     raise ValueError(
         f'{option}={wanted!r} names no column; there are {_listed(table, range(len(headers)))}'
     )
-
-
-def _bare(header: Header) -> str:
-    """The key of a header, without a unit after a slash or a comma."""
-    return re.split('[/,]', header.key)[0]
 
 
 def _listed(table: DataTable, columns: Iterable[int]) -> str:
@@ -177,7 +115,7 @@ def _time_column(table: DataTable, wanted: str | int | None) -> int:
     if wanted is not None:
         return _chosen(table, wanted, 'time_column')
     headers = list(enumerate(table.headers))
-    found = [index for index, header in headers if _NAMES.role(header.key)]
+    found = [index for index, header in headers if _VOCABULARY.role(header.key) == 'time']
     found = [index for index in found if not table.has_words(index).all()] or [
         index for index, header in headers if si_factor(header.unit, 'time')
     ]

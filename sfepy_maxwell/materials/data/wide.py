@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from ..text import is_number
 from ..units import si_factor
 from .decimals import looks_numeric
 from .rows import cell_at, count_numbers, filled, is_data
@@ -28,6 +29,12 @@ def ordinary_forms(sheet: Sheet) -> Iterator[Sheet]:
 def _frequency_in(cell: Cell) -> re.Match[str] | None:
     found = _FREQUENCY.search(str(cell)[:120])
     return found if found and si_factor(found['unit'], 'frequency') else None
+
+
+def _number(text: str) -> Cell:
+    """A header need not have the decimal mark of the table, which decides only for 1,000."""
+    is_open = re.fullmatch(r'[1-9]\d{0,2}[.,]\d{3}', text) or not is_number(text.replace(',', '.'))
+    return text if is_open else float(text.replace(',', '.'))
 
 
 def _names_frequencies(row: Row) -> bool:
@@ -58,7 +65,7 @@ def _with_frequency_columns(rows: list[Row]) -> list[Row]:
         cells = [cell_at(row, column) for column in shared]
         for (number, _), columns in groups.items():
             own = [cell_at(row, column) for column in columns]
-            cells += [number if is_data(row) and filled(own) else '', *own]
+            cells += [_number(number) if is_data(row) and filled(own) else '', *own]
         return cells
 
     return [*rows[:index], names, *(widened(row) if row else row for row in rows[index + 1 :])]
@@ -71,7 +78,9 @@ def _transposed(rows: list[Row]) -> list[Row]:
         found = [_frequency_in(cell) for cell in filled(row[1:])]
         units = {one and one['unit'] for one in found}
         if len(found) > 2 and None not in units and len(units) == 1:
-            numbers = [one['number'] if (one := _frequency_in(cell)) else '' for cell in row[1:]]
+            numbers = [
+                _number(one['number']) if (one := _frequency_in(cell)) else '' for cell in row[1:]
+            ]
             lines.append([f'Frequency ({units.pop()})', *numbers])
         elif count_numbers(row) > 2:
             if looks_numeric(row[0]):

@@ -1,6 +1,6 @@
 """A load cycle whose mean is not linear, and whose harmonics are linear about that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, replace
 from typing import Any
@@ -186,10 +186,13 @@ class PreloadedRun(PeriodicRun):
                     advisor.tell('breach', doubt)
             yield cycle
 
-    def snapshots(self, cycle: Cycle, with_energies: bool) -> Iterator[Snapshot]:
+    def snapshots(
+        self, cycle: Cycle, with_energies: bool, steps: Sequence[int] | None = None
+    ) -> Iterator[Snapshot]:
         """Those of the latest of the `cycles`."""
-        phases = np.linspace(0, 2 * np.pi, self.context.clock.n_step)
-        for snapshot, phase in zip(super().snapshots(cycle, with_energies), phases, strict=True):
+        clock = self.context.clock
+        for snapshot in super().snapshots(cycle, with_energies, steps):
+            phase = 2 * np.pi * clock.step / (clock.n_step - 1)
             yield snapshot if self._held is None else self._touch.shown(snapshot, phase)
 
     def _check_amplitude(self, watch: GradientWatch, cycle: Cycle) -> None:

@@ -1,6 +1,7 @@
 """A description's load cycle, solved at one frequency or at many."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
@@ -124,18 +125,20 @@ class PeriodicRun:
                 context.clock.dt,
             )
 
-    def snapshots(self, cycle: Cycle, with_energies: bool) -> Iterator[Snapshot]:
-        """The cycle's time points, on the description's own clock."""
+    def snapshots(
+        self, cycle: Cycle, with_energies: bool, steps: Sequence[int] | None = None
+    ) -> Iterator[Snapshot]:
+        """The cycle's time points, or some of them, on the description's own clock."""
         context, clock = self.context, self.context.clock
         phases = np.linspace(0, 2 * np.pi, clock.n_step)
         energies = cycle.energies(phases) if with_energies else [Energies()] * clock.n_step
         is_first, self._has_played = not self._has_played, True
-        for step, phase in enumerate(phases):
+        for step in range(clock.n_step) if steps is None else steps:
             clock.set_step(step)
             context.model.update(clock)
             if is_first:
                 check_no_feedback(context, self.harmonics)
-            state, acceleration = cycle.at(phase, clock.time, energies[step])
+            state, acceleration = cycle.at(phases[step], clock.time, energies[step])
             yield Snapshot(
                 cycle.solver.system,
                 self.supports.constraints,
@@ -146,12 +149,17 @@ class PeriodicRun:
                 self._probes,
             )
 
+    @contextmanager
+    def afresh(self) -> Iterator[None]:
+        """Within it, frequencies are solved apart from all earlier ones."""
+        kept, self._solver = self._solver, None
+        yield
+        self._solver = kept
+
     def further(self, frequencies: Array, afresh: bool = False) -> list[dict[str, float]]:
-        """More `summaries`. With `afresh` they are solved apart from all earlier ones."""
-        kept, self._solver = self._solver, None if afresh else self._solver
-        rows = list(self.summaries(frequencies, is_further=True))
-        self._solver = kept if afresh else self._solver
-        return rows
+        """More `summaries`, which may be solved `afresh`."""
+        with self.afresh() if afresh else nullcontext():
+            return list(self.summaries(frequencies, is_further=True))
 
     def summaries(self, frequencies: Array, is_further: bool = False) -> Iterator[dict[str, float]]:
         """For each frequency, the dissipated energy and a description of each recorded signal.

@@ -107,10 +107,15 @@ def post_process(
     return out
 
 
+def von_mises_squares(stress: Array) -> Array:
+    """[row, 1], from rows of xx, yy, zz, xy, xz, yz."""
+    normal, shear = stress[:, :3], stress[:, 3:]
+    squares = (normal - np.roll(normal, 1, axis=1)) ** 2 / 2 + 3 * shear**2
+    return squares.sum(axis=1, keepdims=True)
+
+
 def _named(dim: int, strain: Array, across: Array, total: Array, arms: Array) -> dict[str, Array]:
     """The fields, from stresses as rows of xx, yy, zz, xy, xz, yz, and in 2D the strain zz."""
-    normal, shear = total[:, :3], total[:, 3:]
-    squares = (normal - np.roll(normal, 1, axis=1)) ** 2 / 2 + 3 * shear**2
     stored, whole = _stored(dim), np.tile(0 * strain[:, :1], 6)  # It is nan outside the solid.
     whole[:, 2:3] = across
     whole[:, stored] = strain
@@ -118,7 +123,7 @@ def _named(dim: int, strain: Array, across: Array, total: Array, arms: Array) ->
         'strain': strain,
         'stress': total[:, stored],
         'arm_stress': arms[:, stored],
-        'von_mises_stress': np.sqrt(squares.sum(axis=1, keepdims=True)),
+        'von_mises_stress': np.sqrt(von_mises_squares(total)),
         **({'stress_zz': total[:, 2:3]} if dim == 2 else {}),
         'stress_tensor': total[:, _VTK_ORDER],
         'strain_tensor': whole[:, _VTK_ORDER] * [1, 1, 1, 0.5, 0.5, 0.5],

@@ -1,32 +1,56 @@
-"""Running one case, in a process that does nothing else."""
+"""Running one case."""
 
 import math
 import os
-from contextlib import AbstractContextManager, nullcontext
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import astuple
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sfepy.base.base import IndexedStruct
-from sfepy.base.conf import ProblemConf, get_standard_keywords
+from sfepy.base.conf import ProblemConf
 from sfepy.base.ioutils import get_trunk
 from sfepy.discrete.fem import Mesh, MeshIO
 
 from ...common.memory import peak_memory
-from ...common.messages import warn
+from ...common.messages import MaxwellWarning, warn
+from ...common.threads import single_threaded_numpy
 from ...host.problem import description_module
 from ...host.refinement import has_curved_surface, splitting_regions
+from ...host.solvers import chosen_options
 from ...host.variables import is_added_rate
 from ...host.wrapping import changed
 from ...plugin.periodic.solver import MaxwellPeriodicTS
 from ...plugin.run.base import MaxwellSolverBase
 from ...plugin.run.history import COLUMNS, read_history, recorded_names
-from ..descriptions import check_arguments, load
-from ..sweep import sweep_to_files
-from .job import Job, Refinement, StudyLayout
+from ...plugin.run.request import Request
+from ..descriptions import check_arguments, is_file, load, read_conf
+from ..sweep import periodic_problem, sweep_to_files
+from .job import Job, Outcome, Refinement, StudyLayout
 from .summary import summarize
 from .watch import FileWatch
+
+Result = tuple[list[dict[str, float]], dict[str, Any]]  # The rows and the facts of an `Outcome`.
+
+
+@contextmanager
+def noting_warnings(outcome: Outcome) -> Iterator[None]:
+    """Keep the warnings of the block with an outcome, in place of showing them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter('default', MaxwellWarning)
+        yield
+    outcome.warnings = list(
+        dict.fromkeys(
+            str(item.message)
+            for item in caught
+            if issubclass(item.category, UserWarning | RuntimeWarning)
+            and not issubclass(item.category, DeprecationWarning)
+        )
+    )
 
 
 def find_layout(job: Job, parameters: list[str]) -> StudyLayout:
@@ -34,9 +58,7 @@ def find_layout(job: Job, parameters: list[str]) -> StudyLayout:
     arguments = dict(job.arguments)
     if job.setting.frequencies is not None and 'periodic' in parameters:
         arguments.setdefault('periodic', True)
-    conf = ProblemConf.from_file(
-        str(job.setting.description), *get_standard_keywords(), define_args=arguments
-    )
+    conf = read_conf(job.setting.description, arguments)
     mesh = conf.get('filename_mesh', None) or conf.filename_domain
     trunk = (
         mesh.get_filename_trunk()
@@ -49,19 +71,21 @@ def find_layout(job: Job, parameters: list[str]) -> StudyLayout:
     return StudyLayout(folder / f'{trunk}_sweep.csv', parameters)
 
 
-def _redirected(folder: str, watch: FileWatch, level: int = 0) -> AbstractContextManager[None]:
-    """Within it, descriptions write to this folder, and halve their cells so many more times."""
-    original = ProblemConf.from_file
+def _redirected(job: Job, watch: FileWatch | None, level: int = 0) -> AbstractContextManager[None]:
+    """Within it, descriptions write to the job's folder, and halve their cells `level` times."""
+    reader = 'from_file' if is_file(job.setting.description) else 'from_dict'
+    original = getattr(ProblemConf, reader)
 
-    def from_file(*args: Any, **kwargs: Any) -> Any:
+    def read(*args: Any, **kwargs: Any) -> Any:
         conf = original(*args, **kwargs)
-        watch.note_names([*vars(conf).values(), *vars(description_module(conf)).values()])
-        conf.options.output_dir = folder
+        if watch is not None:
+            watch.note_names([*vars(conf).values(), *vars(description_module(conf)).values()])
+        conf.options.output_dir = str(job.folder)
         if level:
             conf.options.refinement_level = conf.options.get('refinement_level', 0) + level
         return conf
 
-    return changed(ProblemConf, from_file=staticmethod(from_file))
+    return changed(ProblemConf, **{reader: staticmethod(read)})
 
 
 def _period(arguments: dict[str, Any]) -> float | None:
@@ -73,28 +97,60 @@ def _period(arguments: dict[str, Any]) -> float | None:
     return None
 
 
-def _arguments(job: Job, watch: FileWatch) -> tuple[dict[str, Any], dict[str, Any]]:
+def _arguments(job: Job, watch: FileWatch | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The defaults of define(), and what it is to be given."""
     arguments = dict(job.arguments)
     defaults = check_arguments(job.setting.description, arguments)
-    watch.note_names((defaults | arguments).values())
+    if watch is not None:
+        watch.note_names((defaults | arguments).values())
     if 'output_dir' in defaults or 'output_dir' in arguments:
         is_path = isinstance((defaults | arguments)['output_dir'], Path)
         arguments['output_dir'] = job.folder if is_path else str(job.folder)
     return defaults, arguments
 
 
-def run_case(job: Job, watch: FileWatch) -> list[dict[str, float]]:
-    """The case's rows of the table."""
-    path, (defaults, arguments) = job.setting.description, _arguments(job, watch)
-    with _redirected(str(job.folder), watch):
+def run_case(job: Job, watch: FileWatch | None) -> Result:
+    """The case's rows of the table, and its further facts."""
+    if job.refinement is not None:
         if job.setting.frequencies is not None:
-            table = sweep_to_files(path, job.setting.frequencies, arguments)[0]
-            return [
-                dict(zip(table, map(float, row), strict=True))
-                for row in zip(*table.values(), strict=True)
-            ]
-        application = load(path, arguments)
+            return _run_bare_sweep(job, watch)
+        return _run_refined(job, job.refinement, watch)
+    if job.setting.frequencies is None:
+        return _run_whole(job, watch), {}
+    setting, arguments = job.setting, _arguments(job, watch)[1]
+    with _redirected(job, watch):
+        table, _, peaks = sweep_to_files(
+            setting.description, job.setting.frequencies, arguments, setting.peaks
+        )
+    return _rows(table), {'peaks': list(map(astuple, peaks))}
+
+
+def _rows(table: Mapping[str, np.ndarray]) -> list[dict[str, float]]:
+    columns = [np.asarray(column, float).tolist() for column in table.values()]
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _run_bare_sweep(job: Job, watch: FileWatch | None) -> Result:
+    """At just the job's frequencies, and with no files."""
+    with _redirected(job, watch):
+        problem = periodic_problem(job.setting.description, _arguments(job, watch)[1], files=False)
+    with single_threaded_numpy():
+        run = problem.get_solver().prepare(problem, Request(save_results=False))
+        rows = list(run.summaries(np.array(job.setting.frequencies)))
+    return rows, _tolerances(problem)
+
+
+def _tolerances(problem: Any) -> dict[str, float]:
+    """The relative error at which the iterations stop, and that of automatic steps."""
+    conf, chosen = problem.get_solver().conf, chosen_options(problem.get_nls())
+    loosest = max(conf.get('subspace_tolerance', None) or 0.0, min(chosen.get('eps_r', 0.0), 1e-3))
+    return {'noise': float(loosest), 'tolerance': float(conf.get('tolerance', None) or 0.0)}
+
+
+def _run_whole(job: Job, watch: FileWatch | None) -> list[dict[str, float]]:
+    defaults, arguments = _arguments(job, watch)
+    with _redirected(job, watch):
+        application = load(job.setting.description, arguments)
     problem, _ = application.call()
     solver = problem.get_solver()
     if not isinstance(solver, MaxwellSolverBase):
@@ -110,13 +166,11 @@ def run_case(job: Job, watch: FileWatch) -> list[dict[str, float]]:
     return [summarize(history, _period(defaults | arguments))]
 
 
-def run_refined(
-    job: Job, refinement: Refinement, watch: FileWatch
-) -> tuple[list[dict[str, float]], dict[str, Any]]:
+def _run_refined(job: Job, refinement: Refinement, watch: FileWatch | None) -> Result:
     """The rows of the case's history, and the facts by which finer cases are planned."""
     at_start, status = peak_memory(), IndexedStruct()
     splitting = splitting_regions(refinement.level) if refinement.level else nullcontext()
-    with _redirected(str(job.folder), watch, refinement.level), splitting:
+    with _redirected(job, watch, refinement.level), splitting:
         unwanted = {'save_results': False, 'post_process_hook_final': None, 'save_restart': None}
         application = load(job.setting.description, _arguments(job, watch)[1], **unwanted)
     problem = application.problem
@@ -131,8 +185,10 @@ def run_refined(
     if refinement.times is not None:
         _set_times(problem, np.array(refinement.times))
     application.call(status=status)
-    history, names = read_history(problem), ['time', *recorded_names(problem)]
-    facts = {
+    history = read_history(problem)
+    return _rows(history), {
+        **_tolerances(problem),
+        'names': recorded_names(problem),
         'times': status.get('times', None) or history['time'].tolist(),
         'memory': (at_start, peak_memory() - at_start),
         'n_dofs': sum(
@@ -141,8 +197,6 @@ def run_refined(
         'dim': problem.domain.shape.tdim,
         'is_curved': has_curved_surface(problem),
     }
-    columns = [history[name].tolist() for name in names]
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)], facts
 
 
 def _set_times(problem: Any, times: np.ndarray) -> None:

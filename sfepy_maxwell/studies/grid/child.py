@@ -8,17 +8,15 @@ import signal
 import sys
 import threading
 import traceback
-import warnings
 from dataclasses import replace
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 from ...common.files import discard_scratch
-from ...common.messages import MaxwellWarning
 from ...host.patches import wrap
 from ..descriptions import check_arguments
-from .case import find_layout, run_case, run_refined
+from .case import find_layout, noting_warnings, run_case
 from .inputs import file_digest, software
 from .job import Job, Outcome, StudyLayout, StudySetting
 from .origins import code_from_source
@@ -64,26 +62,14 @@ def _check_setting(setting: StudySetting) -> None:
 
 def solve(job: Job, folder: Path) -> Outcome:
     outcome, watch = Outcome(), FileWatch(folder, job.setting.search)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter('default', MaxwellWarning)
+    with noting_warnings(outcome):
         try:
             _check_setting(job.setting)
             watch.start()
-            if job.refinement is None:
-                outcome.rows = run_case(job, watch)
-            else:
-                outcome.rows, outcome.facts = run_refined(job, job.refinement, watch)
+            outcome.rows, outcome.facts = run_case(job, watch)
         except BaseException as error:
             outcome.error = _cause(error)
     watch.finish(outcome)
-    outcome.warnings = list(
-        dict.fromkeys(
-            str(item.message)
-            for item in caught
-            if issubclass(item.category, UserWarning | RuntimeWarning)
-            and not issubclass(item.category, DeprecationWarning)
-        )
-    )
     return outcome
 
 

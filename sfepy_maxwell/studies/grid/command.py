@@ -9,7 +9,7 @@ from ..peaks import Peak
 from ..sweep import sweep_to_files
 from .cluster import check_options
 from .study import TIMEOUT, Study
-from .values import parse_vary
+from .values import Case, parse_vary
 
 
 def _where(path: Path) -> str:
@@ -17,11 +17,14 @@ def _where(path: Path) -> str:
     return f'Table: {path}' + (f'\nPlot: {plot}' if plot.exists() else '')
 
 
-def _listed(peaks: list[Peak]) -> str:
-    rows = [[peak.name, f'{peak.frequency:.6g}', f'{peak.height:.5g}'] for peak in peaks]
+def _listed(peaks: list[tuple[Case, Peak]]) -> str:
+    rows = [
+        [*map(str, case.values()), peak.name, f'{peak.frequency:.6g}', f'{peak.height:.5g}']
+        for case, peak in peaks
+    ]
     if not rows:
         return 'No recorded amplitude has a peak between these frequencies.'
-    return format_table(['peak of', 'frequency (Hz)', 'amplitude'], rows)
+    return format_table([*peaks[0][0], 'peak of', 'frequency (Hz)', 'amplitude'], rows)
 
 
 def sweep_command(
@@ -50,17 +53,14 @@ def sweep_command(
             if value is not None:
                 raise ValueError(f'--{flag} needs --vary: --frequencies alone is one run')
         _, path, found = sweep_to_files(file, frequencies, arguments, peaks)
-        return f'{_listed(found)}\n{_where(path)}' if peaks else _where(path)
-    if peaks:
-        raise ValueError(
-            '--peaks cannot go with --vary, whose cases share their frequencies; sweep each case '
-            'by itself, with -d'
+        return (
+            f'{_listed([({}, peak) for peak in found])}\n{_where(path)}' if peaks else _where(path)
         )
     timeout = TIMEOUT if timeout is None else timeout
     check_options(workers, scheduler, timeout)
-    study = Study(file, parse_vary(vary), arguments, frequencies, resume=not fresh)
+    study = Study(file, parse_vary(vary), arguments, frequencies, not fresh, peaks)
     study.run(workers, scheduler, timeout)
-    return (
+    return f'{_listed(study.peaks())}\n' * peaks + (
         f'Cases: {len(study.cases) - study.n_resumed} computed, {study.n_resumed} resumed, in '
         f'{study.layout.table.with_suffix("")}\n{_where(study.layout.table)}'
     )

@@ -9,12 +9,13 @@ from typing import Any
 class StudySetting:
     """What all cases of a study share."""
 
-    description: Path
+    description: Any  # A path, or for runs in this process also a dict or a function.
     content: str | None  # The description's digest.
     software: dict[str, str]
     directory: Path  # The working directory.
     search: list[str]  # Where local modules are looked for.
     frequencies: list[float] | None
+    peaks: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Job:
     setting: StudySetting
     arguments: dict[str, Any]
     folder: Path | None = None  # Without one, only find out where the output goes.
-    refinement: Refinement | None = None  # With one, the rows are the history itself.
+    refinement: Refinement | None = None  # With one, the rows are the history or the sweep itself.
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Outcome:
     written: list[str] = field(default_factory=list)  # Files outside the case's folder.
     read_back: list[str] = field(default_factory=list)  # Those of them that it then read.
     ran_alone: bool = False
-    facts: dict[str, Any] = field(default_factory=dict)  # What a refinement tells of its model.
+    facts: dict[str, Any] = field(default_factory=dict)  # What it tells of its model and peaks.
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def _identity(job: Job) -> dict[str, Any]:
         'arguments': spelled_out(sorted(job.arguments.items())),
         'software': setting.software,
         'frequencies': setting.frequencies,
+        'peaks': setting.peaks,
         'directory': str(setting.directory),
     }
 

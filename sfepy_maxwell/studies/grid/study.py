@@ -12,7 +12,8 @@ from ...common.files import PathLike
 from ...common.messages import warn
 from ...common.progress import progress_bar
 from ...host.wrapping import is_log_on_screen
-from ..descriptions import Arguments, parse_arguments
+from ..descriptions import Arguments, Description, is_file, parse_arguments
+from ..peaks import Peak
 from ..sweep import parse_frequencies
 from . import store, table
 from .cluster import ClusterPool, check_options, open_pool
@@ -20,7 +21,7 @@ from .inputs import file_digest, is_installed, software
 from .job import StudySetting
 from .local import LocalPool
 from .process import LOG, survey
-from .values import label, make_grid, spelled_out
+from .values import Case, label, make_grid, spelled_out
 
 TIMEOUT = 20.0
 
@@ -31,8 +32,13 @@ class FailedCases(ValueError):
     table: dict[str, np.ndarray]
 
 
-def make_setting(description: PathLike, frequencies: Any = None) -> StudySetting:
+def make_setting(
+    description: Description, frequencies: Any = None, peaks: bool = False
+) -> StudySetting:
     """What the processes of a study need to know of this one."""
+    hertz = None if frequencies is None else parse_frequencies(frequencies).tolist()
+    if not is_file(description):
+        return StudySetting(description, None, software(), Path.cwd(), [], hertz, peaks)
     path = Path(description).resolve()
     if not path.is_file():
         raise FileNotFoundError(f'there is no description {description}')
@@ -42,12 +48,7 @@ def make_setting(description: PathLike, frequencies: Any = None) -> StudySetting
         if os.path.exists(folder) and not is_installed(folder)
     ]
     return StudySetting(
-        path,
-        file_digest(path),
-        software(),
-        Path.cwd(),
-        [*search, str(path.parent)],
-        None if frequencies is None else parse_frequencies(frequencies).tolist(),
+        path, file_digest(path), software(), Path.cwd(), [*search, str(path.parent)], hertz, peaks
     )
 
 
@@ -61,7 +62,14 @@ class Study:
         define_args: Arguments,
         frequencies: Any,
         resume: bool,
+        peaks: bool = False,
     ) -> None:
+        if not is_file(description):
+            raise ValueError(
+                'each case has a process of its own, so the description must be a file'
+            )
+        if peaks and frequencies is None:
+            raise ValueError('peaks are those of a sweep, so give its frequencies too')
         fixed = parse_arguments(define_args)
         spelled_out(fixed)
         self.cases, self.names = make_grid(values, fixed), list(values)
@@ -71,7 +79,7 @@ class Study:
                 'in one of the two ways'
             )
         self.axes = self.names + ([] if frequencies is None else ['frequency'])
-        setting = make_setting(description, frequencies)
+        setting = make_setting(description, frequencies, peaks)
         self.layout = survey(setting, fixed, self.cases)
         self.jobs = [store.make_job(setting, fixed, case, self.layout.table) for case in self.cases]
         known: dict[str, str | None] = {}
@@ -109,6 +117,14 @@ class Study:
         self._check_effect()
         self._check_failures(columns)
         return columns
+
+    def peaks(self) -> list[tuple[Case, Peak]]:
+        """Those of the finished cases."""
+        return [
+            (self.cases[index], Peak(*peak))
+            for index, outcome in sorted(self.outcomes.items())
+            for peak in outcome.facts.get('peaks', ())
+        ]
 
     def _compute(self, pool: LocalPool | ClusterPool, todo: list[int]) -> None:
         with progress_bar(len(todo), 'cases', is_log_on_screen()) as bar:
@@ -195,6 +211,7 @@ def vary(
     scheduler: str | None = None,
     timeout: float = TIMEOUT,
     resume: bool = True,
+    peaks: bool = False,
 ) -> dict[str, np.ndarray]:
     """Run a description for every combination of these values of its define() arguments.
 
@@ -218,6 +235,8 @@ def vary(
         How many seconds the scheduler gets to answer, and to have a worker.
     resume
         Whether to reuse the saved cases whose inputs have not changed.
+    peaks
+        Whether each case adds frequencies until its own peaks are resolved, as `sweep` does.
 
     Returns
     -------
@@ -229,5 +248,5 @@ def vary(
         If cases fail. The others finish first, and the error holds their columns as `.table`.
     """
     check_options(workers, scheduler, timeout)
-    study = Study(description, values, define_args, frequencies, resume)
+    study = Study(description, values, define_args, frequencies, resume, peaks)
     return study.run(workers, scheduler, timeout)

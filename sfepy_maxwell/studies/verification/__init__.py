@@ -15,6 +15,7 @@ from . import (
     contact,
     cube,
     curved,
+    design,
     disc,
     finite_strain,
     groove,
@@ -71,6 +72,7 @@ STUDIES: dict[str, tuple[Callable[[StudyRunner], Iterator[Check]], int]] = {
         (modes.wave_modes, 2),
         (modes.sandwich_beam, 3),
         (laminate.laminate, 5),
+        (design.damper_design, 3),
     ]
 }
 

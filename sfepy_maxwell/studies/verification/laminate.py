@@ -25,7 +25,9 @@ def laminate(runner: StudyRunner) -> Iterator[Check]:
             2j * np.pi * table['frequency'] - table['decay_rate'],
         )
     names = 'motion in time, over its largest', 'periodic motion, over its largest', 'pole of three'
-    for name, one, many, allowed in zip(names, found[0], found[48], (1e-2, 2e-2, 2e-3), strict=True):
+    for name, one, many, allowed in zip(
+        names, found[0], found[48], (1e-2, 2e-2, 2e-3), strict=True
+    ):
         scale = None if 'pole' in name else float(np.abs(many).max())
         yield Check.worst(f'worst {name}', many, one, allowed, scale, source=LAYERS)
     figure = new_figure(6, 3.4)
