@@ -1,6 +1,6 @@
 # make demo: run the shaft seal.  make test: run the tests.  make docs: build the manual as a site.
 # Each installs into .venv first.
-PYTHON ?= $(shell for name in python3.11 python3 python; do \
+PYTHON ?= $(shell for name in python3.11 python3.12 python3.13 python3 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 PIP = .venv/bin/python -m pip
@@ -26,7 +26,7 @@ install: .venv/installed
 .venv/installed: setup.cfg pyproject.toml
 	@rm -f $@
 	@if [ -e .venv/unfinished ] || ! .venv/bin/python -c '' 2>/dev/null; then \
-		test -n "$(PYTHON)" || { echo 'Python 3.11 is needed: make PYTHON=/path/to/it' >&2; exit 1; }; \
+		test -n "$(PYTHON)" || { echo 'Python 3.11 or later is needed: make PYTHON=/path/to/it' >&2; exit 1; }; \
 		echo 'Making .venv. SfePy is compiled once, which takes a few minutes.'; \
 		rm -rf .venv && mkdir .venv && touch .venv/unfinished && $(PYTHON) -m venv .venv; \
 	fi

@@ -71,6 +71,13 @@ SIGNATURES = {
         **MATERIAL_SIGNATURES,
         'Curve': "times, values, *, name='Curve'",
         'converge': 'description, define_args=None, *, finer=(), workers=None',
+        'calibrate': (
+            'description, data, guesses, define_args=None, *, bounds=None, uncertainties=None, '
+            'workers=None, scheduler=None, timeout=20.0, resume=True, files=True, plot=True'
+        ),
+        'random_response': (
+            'description, psd, define_args=None, *, stress=False, files=True, plot=True'
+        ),
         'RigidBody': (
             'point=None, *, shape=None, motion=None, load=None, mass=0, inertia=None, velocity=None'
         ),
@@ -91,11 +98,13 @@ SIGNATURES = {
         'read_mesh': 'path, *, curved=False, scale=1',
         'curve_mesh': 'mesh, get_middle',
         'read_table': 'path',
-        'sweep': 'description, frequencies, define_args=None, *, peaks=False',
-        'modes': 'description, count, define_args=None, *, near=None',
+        'sweep': (
+            'description, frequencies, define_args=None, *, peaks=False, files=True, plot=True'
+        ),
+        'modes': 'description, count, define_args=None, *, near=None, files=True, plot=True',
         'vary': (
             'description, values, define_args=None, *, frequencies=None, workers=None, '
-            'scheduler=None, timeout=20.0, resume=True'
+            'scheduler=None, timeout=20.0, resume=True, peaks=False'
         ),
         'AutoSolver': 'conf=None, **kwargs',
         'MultigridSolver': 'conf=None, **kwargs',
@@ -111,6 +120,7 @@ SIGNATURES = {
         'FluidPressureTerm': TERM_SIGNATURE,
         'GarterSpringTerm': TERM_SIGNATURE,
         'ViscoelasticHeatTerm': TERM_SIGNATURE,
+        'MaxwellTensorTerm': TERM_SIGNATURE,
         'MaxwellTerm': TERM_SIGNATURE,
         'MaxwellBulkTerm': TERM_SIGNATURE,
         'MaxwellStressTerm': TERM_SIGNATURE,
@@ -134,6 +144,7 @@ SIGNATURES = {
         'Arrhenius.log_factors_at': 'self, celsius',
         'ShiftTable.log_factors_at': 'self, celsius',
         'Thermal': 'expansion=None, conductivity=None, specific_heat=None',
+        'ModulusFactor': 'celsius, factor',
         'ExpansionTable': 'celsius, tangent=None, secant=None, zero_celsius=None',
         'ExpansionTable.strain': 'self, celsius, stress_free',
         'Validity': 'celsius=None, seconds=None',
@@ -243,6 +254,7 @@ TERMS = {
         ],
     ),
     'dw_maxwell': ('MaxwellTerm', weak_and_eval(ARMS)),
+    'dw_maxwell_tensor': ('MaxwellTensorTerm', weak_and_eval(ARMS)),
     'dw_maxwell_bulk': ('MaxwellBulkTerm', weak_and_eval(ARMS)),
     'ev_dev_strain': ('DeviatoricStrainTerm', evaluated({})),
     'ev_maxwell_stress': ('MaxwellStressTerm', evaluated(ARMS)),
@@ -379,6 +391,8 @@ EXAMPLES = {
     'bushing': 'frequency=100,',
     'gland': 'pressure=10.0, hours=1000.0, cold=-30.0, friction=0.2,',
     'lip_seal': 'tension=1.0, friction=0.2, pressure=0.06,',
+    'laminate': 'frequency=400, layers=0, periodic=True,',
+    'damper_design': 'core=0.0004, added_mass=1.6, frequency=40, cells=20,',
     'bump_stop': 'travel=26.0, friction=0.6, cells=3,',
     'roller': 'speed=10.0, friction=0.8, steps=90,',
     'shock': 'mass=2.0, tolerance=0.001,',

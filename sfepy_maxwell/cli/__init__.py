@@ -7,12 +7,19 @@ import argparse
 import importlib
 import pkgutil
 import sys
+import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
+from typing import Any
 
-from ..common.messages import print_report
+from ..common.messages import print_report, warn
+from ..common.ranks import join_ranks, launched
 from ..studies.grid.study import TIMEOUT
+
+SPREAD = ('run', 'sweep', 'modes', 'random')  # The commands that use all ranks of an MPI job.
+GRACE = 5.0  # In seconds.
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -67,6 +74,39 @@ def _describe(error: Exception) -> str:
     return f'out of memory{detail}. Make more memory available, or make the problem smaller'
 
 
+def _on_ranks(command: str, run: Callable[[], Any], flags: dict[str, Any]) -> Any:
+    """Under a launcher, the first rank runs a command that solves, and the others serve it."""
+    rank, count = launched()
+    if count == 1 or command not in SPREAD or flags.get('vary'):
+        return run()
+    try:
+        ranks = join_ranks()
+    except ImportError:
+        if command != 'run':  # The copies may each have their own task. If not, they warn.
+            return run()
+        if rank:
+            time.sleep(GRACE)  # The launcher would end the first rank before it has spoken.
+            return 1
+        raise
+    if ranks is None:
+        return run()
+    if rank:
+        ranks.serve()
+        return 0
+    with ranks.commanded():
+        result = run()
+    if not ranks.n_tasks:
+        warn(
+            f"only the first of the {count} ranks has worked; use the linear solver 'ls.auto' or "
+            "'ls.fast_direct', whose factorizations all of them hold"
+        )
+    return (
+        f'{result}\nSolved by MUMPS through PETSc on {count} ranks.'
+        if isinstance(result, str) and ranks.n_tasks
+        else result
+    )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. A user's mistake or a lack of memory gives one message and no traceback."""
     flags = vars(make_parser().parse_args(argv))
@@ -76,7 +116,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             f'warning: {message}', file=sys.stderr
         )
         try:
-            if isinstance(result := run(**flags), int):
+            if isinstance(result := _on_ranks(command, partial(run, **flags), flags), int):
                 return result
             print_report(result)
             return 0

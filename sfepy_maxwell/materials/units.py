@@ -77,7 +77,7 @@ _FACTORS = {
     },
     # The degree sign may have been through any code page.
     'angle': {
-        'rad': 1.0,
+        **dict.fromkeys(('rad', 'radian', 'radians'), 1.0),
         **dict.fromkeys(('°', 'o', 'â°', '\ufffd', 'deg', 'degree', 'degrees'), np.pi / 180),
     },
 }

@@ -23,6 +23,7 @@ from ..host.problem import restart_files
 from ..host.terms import all_terms, label
 from ..host.variables import release
 from . import restart, saving
+from .advice.copies import check_copies
 from .conditions.slip import SlipOperator
 from .model.curved import check_curved
 from .model.geometry import check_axisymmetric, choose_geometry, plane_of, restore_geometry
@@ -79,6 +80,8 @@ def solve(original: Method, problem: Any, *args: Any, **kwargs: Any) -> Any:
     solver = problem.get_solver()
     if not isinstance(solver, MaxwellSolverBase):
         check_curved(problem, all_terms(problem))
+        if terms_with(problem, Trait.ARMS):
+            check_copies(problem)
         HISTORY.pop(problem)
         if view_of(problem) is not None:
             clear_view(problem)

@@ -155,3 +155,17 @@ def load_prepared(description: Description, arguments: Arguments = None, files: 
             application.pre_process_hook(application.problem)
         application.problem.init_solvers()
     return application.problem
+
+
+def run_command(file: str, flags: list[str]) -> int:
+    """Do what sfepy-run does."""
+    from sfepy.scripts import simple
+
+    if not Path(file).is_file():
+        raise FileNotFoundError(f'there is no description {file}')
+    arguments, sys.argv = sys.argv, ['sfepy-run', file, *flags]
+    try:
+        simple.main()
+    finally:
+        sys.argv = arguments
+    return 0

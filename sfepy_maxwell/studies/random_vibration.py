@@ -1,7 +1,9 @@
 """The response of a periodic description to a random input."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from ..common.files import PathLike
 from ..common.tables import format_table, write_table
 from ..common.threads import single_threaded_numpy
 from ..host.wrapping import quiet
-from ..materials.data.named_columns import read_columns
+from ..materials.data.named_columns import is_in_decibels, read_columns
 from ..numerics.arrays import Array
 from ..numerics.frequency.cycle import Cycle
 from ..numerics.frequency.spectrum import RandomResponses, Spectrum
@@ -30,6 +32,7 @@ Densities = PathLike | tuple[ArrayLike, ArrayLike]
 # the others show what is not linear.
 SHARES = np.array([0, 3, 5, 9, 12]) / 16
 LINEAR = 1e-4  # The share of a value's largest swing that need not follow the input.
+NEARLY_LINEAR = 0.01  # The same at the level of the spectrum.
 N_WITNESSES = 2  # Random sums of the unknowns, which show the peaks that no recorded value has.
 
 
@@ -43,12 +46,17 @@ def read_spectrum(psd: Densities) -> Spectrum:
             for header, values in table.columns
             if not any(word in header.text.lower() for word in ('oct', 'slope'))
         ]
-        if len(columns) != 1 or 'db' in columns[0][0].unit.lower():
+        if len(columns) != 1:
+            raise ValueError(f'{psd}: give one column of densities beside the frequency')
+        header = columns[0][0]
+        is_other = re.search(
+            r'sqrt|√|rt\W*hz|hz\W*(0?[.,]5|1/2)|/\W*rad', f'{header.text} {header.unit}', re.I
+        )
+        if is_other or is_in_decibels(header):
             raise ValueError(
-                f'{psd}: give one column of densities beside the frequency, and not in dB'
+                f'{psd}: {header.text!r} must be a square per hertz, such as g^2/Hz, and no root '
+                'of that, no level in dB, and not per rad/s'
             )
-        if 'rad' in columns[0][0].unit.lower().partition('/')[2]:
-            raise ValueError(f'{psd}: give the densities per hertz, not per rad/s')
         pair = table.x, columns[0][1]
     try:
         hertz, densities = np.array(pair, dtype=float).reshape(2, -1)
@@ -94,10 +102,14 @@ class Transfer:
             self._context.view.show(snapshot)
             yield snapshot
 
-    def _sampled(self, hertz: Array) -> Array:
-        """[frequency, share of the cycle, signal]"""
+    def _sampled(self, hertz: Array, level: float = 1.0) -> Array:
+        """[frequency, share of the cycle, signal], under so many times the cyclic load."""
         context, rows = self._context, []
         for cycle in self._run.cycles(hertz):
+            if level != 1:
+                cycle = replace(
+                    cycle, x=cycle.x * [[1], [level]], loads=cycle.loads * [[1], [level]]
+                )
             for snapshot in self._shown(cycle, self._steps):
                 values = check_record(context.output.recorded(), self.names, context.clock.time)
                 sums = self._witnesses @ snapshot.x() if len(self._witnesses) else ()
@@ -134,7 +146,21 @@ class Transfer:
         parts[:, 0] = parts[:, 0].mean(axis=0)
         rest = np.abs(samples - self._waves @ parts).max(axis=(0, 1))
         allowed = LINEAR * np.ptp(samples, axis=(0, 1)) + 1e-12 * np.abs(samples).max(axis=(0, 1))
-        if (is_odd := rest > allowed).any() and (is_odd := is_odd & ~self.find_noise()).any():
+        self._refuse(rest > allowed)
+
+    def check_level(self, rms: Array) -> None:
+        """The same under sines that give each value its RMS, as a magnitude may need to show."""
+        swings, is_odd = np.ptp(self._samples, axis=1), np.zeros(len(self.signals), bool)
+        for signal in np.flatnonzero(swings[:, : len(self.names)].any(axis=0)):
+            row = swings[:, signal].argmax()
+            if 1 < (level := 8**0.5 * rms[signal] / swings[row, signal]) < 1e12:
+                values = self._sampled(np.array(self._hertz)[[row]], level)[0, :, signal]
+                rest = values - self._waves @ np.linalg.pinv(self._waves) @ values
+                is_odd[signal] = np.abs(rest).max() > NEARLY_LINEAR * np.ptp(values)
+        self._refuse(is_odd)
+
+    def _refuse(self, is_odd: Array) -> None:
+        if is_odd.any() and (is_odd := is_odd & ~self.find_noise()).any():
             names = ', '.join(repr(self.signals[at]) for at in np.flatnonzero(is_odd))
             raise ValueError(
                 f'record gives {names}, which is not linear in the motion, so its RMS does not '
@@ -236,6 +262,7 @@ def _respond(
             spectrum, transfer.amplitudes, transfer.find_noise, transfer.signals
         )
         transfer.check_linear()
+        transfer.check_level(np.sqrt(found.squares))
         if stress:
             transfer.rms_stress(*spectrum.short_rule(found.edges())).save(paths[2])
     rms = dict(zip(transfer.names, np.sqrt(found.squares).tolist(), strict=False))

@@ -151,6 +151,27 @@ def test_time_points_that_are_too_far_apart_are_told():
     assert any('too far apart' in str(one.message) for one in told)
 
 
+def test_a_poor_minimum_is_told_also_with_few_rows():
+    data = {'frequency': HERTZ[::3], 'top_amplitude': abs(transmissibility(HERTZ[::3], loss=0.05))}
+    with pytest.warns(MaxwellWarning, match='not noise|stopped short') as told:
+        fitted(shaken, data, {'shear': 1.2e3}, {'loss': 0.05})
+    assert 'not noise' in str(told[-1].message)
+
+
+def test_a_table_may_have_a_row_of_units_a_counter_and_gaps(tmp_path):
+    response = transmissibility(HERTZ, loss=0.1)
+    lines = ['No,frequency,top_amplitude,top_phase,temp', '-,Hz,-,radians,C']
+    for row, (hertz, one) in enumerate(zip(HERTZ, response, strict=True)):
+        lines.append(f'{row},{hertz},{abs(one)},{np.angle(one)},{"n/a" if row == 3 else 20}')
+    (path := tmp_path / 'a.csv').write_text('\n'.join(lines))
+    with pytest.warns(MaxwellWarning, match='temp are not fitted'):
+        result = fitted(shaken, path, {'shear': 9e3, 'loss': 0.2})
+    assert result.values == pytest.approx({'shear': 1e4, 'loss': 0.1}, rel=1e-3)
+    path.write_text('frequency,top_amplitude (dB)\n1,2\n2,3\n3,4\n')
+    with pytest.raises(ValueError, match='is in decibels'):
+        fitted(shaken, path, {'shear': 9e3})
+
+
 @pytest.mark.parametrize(
     'data, guesses, options, message',
     [

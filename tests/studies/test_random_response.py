@@ -150,3 +150,24 @@ def test_the_command_prints_the_rms_and_its_files(tmp_path, capsys, monkeypatch)
     )
     assert all(word in capsys.readouterr().out for word in ['| tip'])
     assert len(list(tmp_path.glob('output/*/damper_design_random.*'))) == 3
+
+
+def test_a_magnitude_that_only_the_spectrum_would_turn_over_is_refused():
+    given = {'loss': 0.1, 'record': lambda problem, top: {'size': abs(100 + top)}}
+    with pytest.raises(ValueError, match="'size', which is not linear"):
+        random_response(shaken, ([5, 140], [1e4, 1e4]), given, files=False)
+
+
+@pytest.mark.parametrize(
+    'text, message',
+    [
+        ('f (Hz),PSD dB\n20,1\n80,2\n', 'must be a square per hertz'),
+        ('f (Hz),ASD (g/sqrt(Hz))\n20,1\n80,2\n', 'must be a square per hertz'),
+        ('f (Hz),PSD\n,1\n80,2\n90,2\n', 'row 2.*is missing'),
+        ('f (Hz),x,y\n20,1,1\n80,2,2\n', 'one column of densities'),
+    ],
+)
+def test_a_table_that_is_no_plain_spectrum_is_refused(tmp_path, text, message):
+    (tmp_path / 'psd.csv').write_text(text)
+    with pytest.raises(ValueError, match=message):
+        random_response(shaken, tmp_path / 'psd.csv', files=False)

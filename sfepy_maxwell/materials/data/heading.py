@@ -30,6 +30,12 @@ def read_headers(
         if count_numbers(above[index]) > len(above[index]) / 2:
             break
         headers = parse(above[index])
+        # A row of units such as `s, N` may pass for a header, but is none below one.
+        is_below = (
+            index > 0 and is_unit_row(above[index]) and len(above[index - 1]) == len(above[index])
+        )
+        if is_below and vocabulary.suffices(known_roles(parse(above[index - 1]), vocabulary)):
+            continue
         if vocabulary.suffices(known_roles(headers, vocabulary)):
             between = above[index + 1 :]
             units = [row for row in between if is_unit_row(row)] or [

@@ -12,13 +12,12 @@ from ...common.messages import listing, located, warn
 from ..text import quote
 from ..units import si_factor
 from . import columns as names
-from .named_columns import TIME, OpenVocabulary, bare_name, only_table
+from .named_columns import COUNTER, TIME, OpenVocabulary, bare_name, only_table
 from .rows import cell_at
 from .sheets import read_sheets
 from .table import DataTable
 
 _DECIMAL = "decimal='point' or decimal='comma'"
-_COUNTER = '#|no|nr|n°|index|idx|row|point|points|sample|pointno'
 
 
 _VOCABULARY = OpenVocabulary({'time': TIME}, [{'time', 'value'}], '`time (s), force (N)`')
@@ -137,8 +136,7 @@ def _value_column(table: DataTable, wanted: str | int | None) -> int:
     found = [
         index
         for index, header in enumerate(table.headers)
-        if index != time
-        and not (table.has_words(index).all() or re.fullmatch(_COUNTER, header.key))
+        if index != time and not (table.has_words(index).all() or re.fullmatch(COUNTER, header.key))
     ]
     if len(found) > 1:  # A column with no name may count the rows.
         found = [index for index in found if index > time or table.headers[index].text]

@@ -21,6 +21,8 @@ from .table import DataTable
 
 TIME = f'{names.VOCABULARY.roles["time"]}|t|totaltime|temps|tiempo|tempo|tid|s|secs?|seconds'
 FREQUENCY = f'{names.VOCABULARY.roles["frequency"]}|hertz|hz'
+COUNTER = '#|no|nr|n°|index|idx|row|point|points|sample|pointno'
+_NO_VALUE = ('', 'nan', 'n/a', 'na', '-', '#n/a')
 
 
 class OpenVocabulary(Vocabulary):
@@ -98,37 +100,51 @@ def bare_name(header: Header) -> str:
 def read_columns(path: PathLike, abscissas: Sequence[str]) -> NamedColumns:
     """A table against one of 'time' and 'frequency'. If only one is allowed, it needs no header."""
     with located(path):
-        sheets, found = read_sheets(path), []
+        sheets, found, errors = read_sheets(path), [], []
         for role in abscissas:
-            example = f'`{role} ({"s" if role == "time" else "Hz"}), force`'
+            example = f'`{role} ({"s" if role == "time" else "Hz"}), value`'
             pattern = TIME if role == 'time' else FREQUENCY
             vocabulary = OpenVocabulary({role: pattern}, [{role, 'value'}], example)
-            table = only_table(sheets, None, vocabulary)
-            header = table.header(role)
+            try:
+                header = (table := only_table(sheets, None, vocabulary)).header(role)
+            except ValueError as error:
+                errors.append(error)
+                continue
             if vocabulary.role(header.key) == role or not (header.text or abscissas[1:]):
                 found.append((len(header.key) > 1 or bool(header.unit), role, table))
+        if errors and not found:
+            raise errors[0]
         best = [one for one in found if one[0]] or found
         if len(best) != 1:
             raise ValueError(f'exactly one column must be named {" or ".join(abscissas)}')
-        return _numbers(*best[0][1:])
+        try:
+            return _numbers(*best[0][1:])
+        except ValueError as error:  # The reader of lab tables speaks of the flags of `fit`.
+            cause, is_cut, _ = str(error).partition('; give --')
+            raise ValueError(cause + '; write it plainly in the file' * bool(is_cut)) from None
 
 
 def _numbers(role: str, table: DataTable) -> NamedColumns:
     header, own = table.header(role), table.column(role)
     is_hertz = role == 'frequency' and not (header.unit or names.is_angular(header))
     factor = 1.0 if is_hertz else names.unit_factor(table, role, role, None) or 1.0
+    table.require(role, [cell_at(row, own) != '' for row in table.rows.values()], 'is missing')
     x, columns = table.numbers([role])[role] * factor, []
     for index, header in enumerate(table.headers):
-        if index != own and not table.has_words(index).all():
-            is_filled = np.array([cell_at(row, index) != '' for row in table.rows.values()])
+        is_counter = re.fullmatch(COUNTER, header.key) or (index < own and not header.text)
+        if index != own and not (is_counter or table.has_words(index).all()):
+            cells = (str(cell_at(row, index)).lower() for row in table.rows.values())
+            is_filled = np.array([cell not in _NO_VALUE for cell in cells])
             part = replace(table, roles={role: [own], 'value': [index]})
-            part.keep(
-                is_filled
-                & [str(cell_at(row, index)).lower() != 'nan' for row in table.rows.values()]
-            )
+            part.keep(is_filled)
             values = np.full(len(x), np.nan)
-            values[np.isin(list(table.rows), list(part.rows))] = part.numbers([role, 'value'])[
-                'value'
-            ]
+            values[is_filled] = part.numbers([role, 'value'])['value']
             columns.append((header, values))
     return NamedColumns(role, x, columns)
+
+
+def is_in_decibels(header: Header) -> bool:
+    return (
+        re.search(r'(?<![a-z])(db|decibels?)(?![a-z])', f'{header.text} {header.unit}', re.I)
+        is not None
+    )

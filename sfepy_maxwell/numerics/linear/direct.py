@@ -4,15 +4,18 @@ import importlib.util
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from ...common.ranks import Ranks
 from ..arrays import Array, SolveError, Sparse, is_symmetric, scaled
 from . import SingularError, check_finite, mkl, pardiso
 from .failures import LibraryError, explain_failures
+from .mumps import Mumps
 from .scaling import equilibrate
 
 LIBRARIES = ('pardiso', 'cholmod', 'superlu')
@@ -29,7 +32,7 @@ def installed_libraries() -> list[str]:
 class Factor:
     solve: Callable[[Array], Array]
     nnz: int
-    pardiso: Any = None  # The `Pardiso` behind it, if there is one.
+    kept: Any = None  # The `Pardiso` or `Mumps` behind it, which can take another matrix.
 
 
 def probe_singularity(matrix: Sparse, solve: Callable[[Array], Array]) -> None:
@@ -60,9 +63,11 @@ class DirectSolver:
         self._matrix = matrix  # Dropped once a real solve has shown that no refinement is needed.
         self._refines = False
         self.is_definite = name.startswith('Cholesky') or bool(
-            factor.pardiso and factor.pardiso.is_definite
+            factor.kept and factor.kept.is_definite
         )
         probe_singularity(matrix, self._refined)
+        share = getattr(factor.kept, 'largest_share', None)
+        self.spread = '' if share is None else f', of which the largest holds {share:.0%} of it'
         self.nbytes = (matrix.dtype.itemsize + 1.0) * factor.nnz + 12.0 * matrix.nnz
         self.cost = (1 if 'LU' in name.split()[0] else 2) * 8.0 * factor.nnz
 
@@ -83,12 +88,12 @@ class DirectSolver:
 
         The ordering takes most of the time in 2D. This solver is used up in either case.
         """
-        if self._factor.pardiso is None or matrix.shape[0] != len(self._rows):
+        if self._factor.kept is None or matrix.shape[0] != len(self._rows):
             return None
         self._matrix = None
         with suppress(SolveError, LibraryError), explain_failures(self.name):
             matrix, rows, columns, symmetric = _equilibrated(matrix)
-            if symmetric != self.name.startswith('LU') and self._factor.pardiso.refactorize(matrix):
+            if symmetric != self.name.startswith('LU') and self._factor.kept.refactorize(matrix):
                 return DirectSolver(matrix, rows, columns, self._factor, self.name)
         return None
 
@@ -130,6 +135,8 @@ class DirectFactory:
     @property
     def library(self) -> str:
         """The first that it tries."""
+        if Ranks.active is not None:
+            return 'mumps'
         return installed_libraries()[0] if self._library == 'auto' else self._library
 
     def __call__(self, matrix: Sparse, basis: Sparse = None) -> DirectSolver:
@@ -147,7 +154,7 @@ class DirectFactory:
                 failure = error.with_traceback(None)  # Tracebacks would hold on to the factor.
                 failure.__cause__ = failure.__context__ = None
             else:
-                self._report(name)
+                self._report(name + solver.spread)
                 return solver
         raise failure
 
@@ -157,6 +164,13 @@ class DirectFactory:
         """The methods to try, the fastest first."""
         libraries = installed_libraries() if self._library == 'auto' else [self._library]
         definite = symmetric and np.isrealobj(matrix.data) and np.all(matrix.diagonal() > 0)
+        if (ranks := Ranks.active) is not None:
+            for kind in ['Cholesky'] * bool(definite) + ['LDLT'] * symmetric + ['LU']:
+                yield (
+                    f'{kind} by MUMPS through PETSc on {ranks.size} ranks',
+                    partial(lambda kind: _wrap(Mumps(matrix, kind, ranks)), kind),
+                )
+            return
         if 'pardiso' in libraries:
             if definite:
                 yield 'Cholesky by PARDISO', lambda: _wrap(pardiso.Pardiso(matrix, 'Cholesky'))
@@ -198,6 +212,8 @@ def is_positive_definite(matrix: Sparse) -> bool:
     matrix = scaled(sp.csr_array(matrix), *equilibrate(matrix, True))
     try:
         with explain_failures('the test of stability'):
+            if Ranks.active is not None:
+                return Mumps(matrix, 'Cholesky', Ranks.active).is_definite
             if 'pardiso' in installed_libraries():
                 pardiso.Pardiso(matrix, 'Cholesky')
                 return True
@@ -209,7 +225,9 @@ def is_positive_definite(matrix: Sparse) -> bool:
 
 
 def _wrap(factor: Any) -> Factor:
-    return Factor(factor.solve, factor.nnz, factor if isinstance(factor, pardiso.Pardiso) else None)
+    return Factor(
+        factor.solve, factor.nnz, factor if isinstance(factor, pardiso.Pardiso | Mumps) else None
+    )
 
 
 def _cholmod(matrix: Sparse) -> Factor:

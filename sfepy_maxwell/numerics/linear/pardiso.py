@@ -9,11 +9,11 @@ import functools
 import weakref
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..arrays import Array, Sparse, upper_triangle
+from ..arrays import Array, Sparse
 from .failures import check_room
 from .mkl import routine
+from .patterns import take_values, upper_with_diagonal
 
 ANALYZE, ANALYZE_AND_FACTORIZE, FACTORIZE, SOLVE, RELEASE = 11, 12, 22, 33, -1
 INTEGER_OVERFLOW = -8
@@ -44,7 +44,7 @@ class Pardiso:
             # Scale and match only where a pivot may vanish: it makes the factor larger.
             options[10] = options[12] = kind == 'LU' or np.abs(matrix.diagonal()).min() < 1e-3
 
-        stored = matrix if kind == 'LU' else _with_diagonal(matrix)
+        stored = matrix if kind == 'LU' else upper_with_diagonal(matrix)
         if stored.nnz > np.iinfo(np.int32).max:  # The casts below would wrap around.
             raise PardisoError(INTEGER_OVERFLOW)
         self._dtype, self._kind, self._stored, self._options = stored.dtype, kind, stored, options
@@ -74,22 +74,10 @@ class Pardiso:
         )
 
     def refactorize(self, matrix: Sparse) -> bool:
-        """Take another matrix with the same ordering. False if it has any further entries.
-
-        Those of the size of rounding do not count: sums that cancel drop out of a matrix at random.
-        """
-        old, new = self._stored, matrix if self._kind == 'LU' else _with_diagonal(matrix)
-        if np.array_equal(old.indptr, new.indptr) and np.array_equal(old.indices, new.indices):
-            old.data[:] = new.data
-        else:
-            known, wanted = _entry_numbers(old), _entry_numbers(new)
-            places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-            is_known, pivots = known[places] == wanted, np.sqrt(np.abs(new.diagonal()))
-            rows, columns = np.divmod(wanted[~is_known], new.shape[1])
-            if np.any(np.abs(new.data[~is_known]) > 1e-11 * pivots[rows] * pivots[columns]):
-                return False
-            old.data[:] = 0.0
-            old.data[places[is_known]] = new.data[is_known]
+        """Take another matrix with the same ordering. False if it has any further entries."""
+        old = self._stored
+        if not take_values(old, matrix if self._kind == 'LU' else upper_with_diagonal(matrix)):
+            return False
         nothing = np.zeros(old.shape[0], self._dtype)
         self._call(FACTORIZE, nothing, nothing)
         return True
@@ -99,23 +87,6 @@ class Pardiso:
         solution = np.empty_like(rhs)
         self._call(SOLVE, rhs, solution)
         return solution
-
-
-def _entry_numbers(matrix: Sparse) -> Array:
-    """The place of each stored entry in the full matrix, row after row."""
-    firsts = matrix.shape[1] * np.arange(matrix.shape[0], dtype=np.int64)
-    return np.repeat(firsts, np.diff(matrix.indptr)) + matrix.indices
-
-
-def _with_diagonal(matrix: Sparse) -> Sparse:
-    """The upper triangle with every diagonal entry stored, as the symmetric modes require."""
-    diagonal = matrix.diagonal()
-    if not diagonal.all():
-        matrix = sp.csr_array(matrix + sp.diags_array((diagonal == 0).astype(float)))
-        matrix.sort_indices()
-    upper = upper_triangle(matrix)
-    upper.data[upper.indptr[:-1]] = diagonal
-    return upper
 
 
 def _call(

@@ -49,7 +49,9 @@ class SolverChooser:
         self.has_lost = False  # Whether multigrid has been slower than a factorization.
 
     def __call__(self, matrix: Sparse, find_layout: Callable[[], Layout | None]) -> Solver:
-        layout = find_layout() if matrix.shape[0] > ALWAYS_DIRECT else None
+        # Several ranks are there to hold a factorization, and multigrid would leave them idle.
+        is_open = matrix.shape[0] > ALWAYS_DIRECT and self.direct.library != 'mumps'
+        layout = find_layout() if is_open else None
         if layout is None:
             return self.direct(matrix)
         size = layout.factor_size(matrix, self.direct.library)

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from sfepy.base.base import output
+
+from ...common.ranks import Ranks
 from ...numerics.linear import Factorize
 from .amg_cg import MultigridCG
 from .direct import FastDirect
@@ -33,6 +36,14 @@ def is_iterative(solver: Any) -> bool:
 
 def factorizer(solver: Any, unknowns: list[Any]) -> Factorize:
     """The user's linear solver as the numerics want it."""
+    if Ranks.active is not None and not isinstance(solver, AutoSolver | FastDirect):
+        if is_iterative(solver):
+            raise ValueError(
+                f"{solver.name} would iterate on the first rank alone; use 'ls.auto', which "
+                'spreads a factorization over the ranks, or run it without mpiexec'
+            )
+        output(f'{solver.name}: ls.fast_direct takes its place, to use all ranks')
+        solver = FastDirect({}, context=solver.context)
     if isinstance(solver, KeptSolver):
         return lambda matrix, basis: solver.factorize(matrix, basis, unknowns)
     if solver.name in ('ls.rmm', 'ls.cm_pb', 'ls.schur_mumps'):

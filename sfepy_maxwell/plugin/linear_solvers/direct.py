@@ -43,8 +43,11 @@ class FastDirect(KeptSolver):
         self._factory = DirectFactory(library, self._report)
 
     def _needs_layout(self, matrix: Sparse) -> bool:
-        """PARDISO knows the size of its factor before it makes it. The others do not tell."""
-        return matrix.shape[0] > LARGEST_FOR_SUPERLU and self._factory.library != 'pardiso'
+        """PARDISO and MUMPS know the size of their factor before they make it. Others do not."""
+        return matrix.shape[0] > LARGEST_FOR_SUPERLU and self._factory.library not in (
+            'pardiso',
+            'mumps',
+        )
 
     def factorize(self, matrix: Sparse, basis: Sparse, unknowns: list[Any]) -> Solver:
         if self._needs_layout(matrix) and (layout := self._layout(matrix, basis, unknowns)):

@@ -42,9 +42,9 @@ class KeptSolver(LinearSolver):
 
     def _report(self, method: str) -> None:
         """Log how a matrix is solved, unless an earlier one was solved in the same way."""
-        if method not in self._reported:
+        if (way := method.partition(', of which')[0]) not in self._reported:
             output(f'{self.name}: {method}')
-        self._reported.add(method)
+        self._reported.add(way)
         self.method = method
 
     def _needs_layout(self, matrix: Sparse) -> bool:

@@ -12,6 +12,7 @@ from ...numerics.heat import Heating
 from ...numerics.linear import Factorize
 from ...numerics.system import System
 from ..advice.advisor import Advisor
+from ..advice.copies import check_copies
 from ..advice.description import check_integrals, report_body
 from ..conditions.read import check_names, drives_others, ties_unknowns
 from ..conditions.supports import Supports
@@ -57,6 +58,7 @@ def set_up(problem: Any, solver: Any, clock: Clock, request: Request, rate: floa
                 f'{solver.name} does not support the option {name!r}; use '
                 "'ts.simple', under which dw_maxwell works too"
             )
+    check_copies(problem)
     record = find_function(problem, solver, 'record')
     clear_view(problem)
     collect_dropped()

@@ -1,6 +1,7 @@
 """The measured tests, and by how much a run misses them."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,8 @@ import numpy as np
 from ...common.files import PathLike
 from ...common.messages import listing, suggest, warn
 from ...materials.data.headers import Vocabulary
-from ...materials.data.named_columns import bare_name, read_columns
+from ...materials.data.named_columns import bare_name, is_in_decibels, read_columns
+from ...materials.units import si_factor
 from ...numerics.arrays import Array
 from ..descriptions import Arguments, parse_arguments
 from ..grid.job import Outcome
@@ -204,6 +206,13 @@ def _from_file(path: PathLike) -> tuple[str, str, Array, dict[str, Array]]:
     for header, values in table.columns:
         if header.text in columns:
             raise ValueError(f'{path}: two of its columns are named {header.text!r}; keep one')
-        is_radians = 'phase' in header.key and header.unit.lower() == 'rad'
+        if is_in_decibels(header):
+            raise ValueError(f'{path}: {header.text!r} is in decibels; give plain values')
+        if re.fullmatch('[kMmμu]N|[μu]m|kPa|%', header.unit):
+            warn(
+                f'{path}: {header.text!r} is taken as it stands, so the model must record it in '
+                f'{header.unit}; if it does, leave the unit out'
+            )
+        is_radians = 'phase' in header.key and si_factor(header.unit, 'angle') == 1
         columns[header.text] = np.degrees(values) if is_radians else values
     return Path(path).name, table.abscissa, table.x, columns

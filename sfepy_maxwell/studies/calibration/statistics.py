@@ -26,12 +26,17 @@ class Spread:
 
 
 def spread_of(
-    residuals: Array, forward: Array, backward: Array, noises: Sequence[Array] | None
+    residuals: Array,
+    forward: Array,
+    backward: Array,
+    noises: Sequence[Array] | None,
+    is_noise: bool = True,
 ) -> Spread:
     """From the differences to both sides, of which one may be nan.
 
     With no `noises`, the residuals are over their uncertainties. Otherwise each column's noise is
     estimated from them. It may be uniform, or of the sizes that `noises` has for that column.
+    Residuals that are not noise say nothing of what the data could tell apart.
     """
     forward, backward = (
         np.where(np.isnan(a), b, a) for a, b in [(forward, backward), (backward, forward)]
@@ -61,7 +66,9 @@ def spread_of(
     correlation[np.ix_(used, used)] = np.clip(covariance / np.outer(roots, roots), -1, 1)
     errors[used[np.any(np.abs(ways[~is_seen]) > 0.01, axis=0)]] = np.inf
     is_loose = np.sqrt(noise.diagonal()) * np.abs(changes).max(axis=1, initial=0) > LOOSE
-    groups = [used[np.abs(way) > 0.15].tolist() for way in ways[(strengths < WEAK) | is_loose]]
+    groups = [
+        used[np.abs(way) > 0.15].tolist() for way in ways[(strengths < WEAK) | is_loose & is_noise]
+    ]
     remaining = np.zeros(count)
     remaining[used] = -(residuals @ left[:, is_seen]) @ changes[is_seen]
     return Spread(errors, correlation, np.flatnonzero(is_idle).tolist(), _merged(groups), remaining)
@@ -96,4 +103,4 @@ def _merged(groups: list[list[int]]) -> list[list[int]]:
 def is_systematic(residuals: Array) -> bool:
     """Whether neighbouring residuals are far more alike than noise is."""
     likeness = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
-    return bool(likeness > max(0.5, 4 / np.sqrt(len(residuals))))
+    return bool(likeness > max(0.5, 2 / np.sqrt(len(residuals))))

@@ -34,6 +34,7 @@ from .statistics import Spread, is_systematic, spread_of
 from .trials import Machines, Trial, Trials
 
 NOTABLE = 3e-3  # Smaller scaled residuals may be the model's own error in its steps and mesh.
+GROSS = 0.15  # And larger ones are taken for no noise, however few they are.
 
 
 def calibrate(
@@ -161,13 +162,15 @@ def _result(
         search.residuals_of(outcomes),
         tests[0].columns[0].uncertainties is not None,
     )
+    least = 0.5 if is_weighed else max(NOTABLE, 3 * search.tolerance)
+    odd = _misfitted(columns, least, is_weighed)
     noises = None if is_weighed else [one.other_noise() for test in tests for one in test.columns]
     sides = (search.differences(x, np.full(len(x), sign)) for sign in (1.0, -1.0))
-    spread = spread_of(residuals, next(sides), next(sides), noises)
+    spread = spread_of(residuals, next(sides), next(sides), noises, not odd)
     for message in dict.fromkeys(message for one in outcomes for message in one.warnings):
         warn(f'with the fitted values, {message}')
     _warn_of_parameters(search, parameters, x, spread)
-    _warn_of_residuals(search, columns, residuals - search.residuals_of(outcomes, True), is_weighed)
+    _warn_of_residuals(columns, odd, residuals - search.residuals_of(outcomes, True), least)
     return Calibration(
         parameters.by_name(parameters.values(x)),
         parameters.by_name(spread.errors * parameters.slopes(x)),
@@ -204,30 +207,33 @@ def _warn_of_parameters(search: Search, parameters: Parameters, x: Array, spread
         )
 
 
+def _rms(values: Array) -> float:
+    return float(np.mean(values**2) ** 0.5)
+
+
+def _misfitted(columns: list[FittedColumn], least: float, is_weighed: bool) -> list[str]:
+    """The names of the columns whose residuals are too large or too smooth to be their noise."""
+    found = []
+    for one in columns:
+        size, most = _rms(one.residuals), 1.3 + 3 / np.sqrt(len(one.x)) if is_weighed else GROSS
+        found += [one.name] * bool(size > most or (size > least and is_systematic(one.residuals)))
+    return list(dict.fromkeys(found))
+
+
 def _warn_of_residuals(
-    search: Search, columns: list[FittedColumn], bends: Array, is_weighed: bool
+    columns: list[FittedColumn], odd: list[str], bends: Array, least: float
 ) -> None:
     """`bends` is what straight lines between the time points would change in the residuals."""
-    sizes = [float(np.mean(one.residuals**2) ** 0.5) for one in columns]
-    least = 0.5 if is_weighed else max(NOTABLE, 3 * search.tolerance)
-    pairs = list(zip(columns, sizes, strict=True))
-    if np.mean(bends**2) ** 0.5 > max(*sizes, least):
+    if _rms(bends) > max(least, *(_rms(one.residuals) for one in columns)):
         warn(
             "the run's time points are too far apart for the rows of the data between them, which "
             'biases the fit; give the solver more, or the times of the data'
         )
-    if odd := [one.name for one, size in pairs if size > least and is_systematic(one.residuals)]:
+    if odd:
         warn(
-            f'the residuals of {listing(list(dict.fromkeys(odd)))} are not noise, so the standard '
-            'errors are too small: the model misses something, or the search has found a poor '
-            'minimum. Look at the plot, and try other guesses'
-        )
-    elif is_weighed and (
-        large := [one.name for one, size in pairs if size > 1.3 + 3 / np.sqrt(len(one.x))]
-    ):
-        warn(
-            f'the residuals of {listing(large)} exceed the given uncertainties, so the standard '
-            'errors are too small'
+            f'the residuals of {listing(odd)} are not noise, being too large or too smooth, so the '
+            'standard errors do not hold. The model misses something, a unit or the sign of a '
+            'phase differs, or the search has found a poor minimum; look at the plot'
         )
 
 

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...common.ranks import without_launcher
 from .job import Job, Outcome, StudyLayout, StudySetting
 
 LOG = 'log.txt'
@@ -57,7 +58,7 @@ def _environment(setting: StudySetting, threads: int) -> dict[str, str]:
     # The description's own folder comes last, after the libraries, as under sfepy-run.
     paths = [*setting.search[:-1], *filter(None, [os.environ.get('PYTHONPATH')])]
     return {
-        **os.environ,
+        **without_launcher(dict(os.environ)),
         **dict.fromkeys(THREAD_VARIABLES, str(min([threads, *limits]))),
         'PYTHONPATH': os.pathsep.join(paths),
         'MPLBACKEND': 'agg',
