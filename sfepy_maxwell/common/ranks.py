@@ -89,7 +89,8 @@ class Ranks:
                 time.sleep(NAP if time.monotonic() - since > EAGER else 0)
             if (order := self.comm.recv(source=0)) is None:
                 return
-            _together(self.comm, *order, {})
+            task, arguments = order
+            _together(self.comm, task, arguments, {})
 
 
 def _together(comm: Any, task: Task, arguments: tuple, own: dict[str, Any]) -> Any:

@@ -11,7 +11,8 @@ from ...numerics.arrays import Array
 # the first is lost in the differences' own error, and one below the second is as good as free.
 LOST, WEAK = 1e-4, 2e-3
 LOOSE = 0.5  # So is one whose standard error is this share of the parameters' size.
-MIXES = np.array([0, 0.3, 0.7, 0.95, 0.999])[:, None]
+# The shares of the second kind of noise that are tried, and how common each is taken to be.
+MIXES, PRIORS = np.array([0, 0.5, 0.9, 0.999])[:, None], np.array([3, 1, 1, 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,9 @@ def _variances(residuals: Array, ways: Array, other: Array) -> Array:
     levels = np.maximum(np.mean(residuals**2 / expected, axis=1, keepdims=True), 1e-300)
     freedom = len(residuals) - leverages.sum()
     unlikely = freedom / 2 * np.mean(np.log(levels * expected), axis=1)
-    weights = np.exp(unlikely.min() - unlikely)
+    weights = PRIORS * np.exp(unlikely.min() - unlikely)
     # The level is itself an estimate, which widens the errors as in Student's distribution.
-    return weights @ (levels * shapes) / weights.sum() * (1 + 2 / max(freedom - 2, 1))
+    return np.exp(weights @ np.log(levels * shapes) / weights.sum()) * (1 + 2 / max(freedom - 2, 1))
 
 
 def _merged(groups: list[list[int]]) -> list[list[int]]:
