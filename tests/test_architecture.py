@@ -79,7 +79,7 @@ ROOMS = {
         'results': 'terms model conditions run',
         'saving': 'terms run results',
         'sfepy_solvers': 'options restart terms newton linear_solvers model conditions advice',
-        'registration': 'restart terms model conditions run saving sfepy_solvers',
+        'registration': 'restart terms model conditions advice run saving sfepy_solvers',
     },
 }
 # Attributes of SfePy's objects that are its own business, beside all that begin with "_".

@@ -307,7 +307,10 @@ READING = {
 }
 WRITING = {'-o --output': FILE, '--to': FORMAT, '--name': TEXT}
 PLOTTING = {'--plot': TEXT, '--no-plot': SWITCH}
+DESCRIBED = {'FILE': FILE, '-d --define': Flag(default=[], repeats=True)}
 COMMANDS = {
+    'converge': {**DESCRIBED, '--workers': COUNT},
+    'random': {**DESCRIBED, '--psd': FILE, '--stress': SWITCH},
     'convert': {**READING, **WRITING, '--no-shift': SWITCH},
     'example': {'NAME': Flag(nargs='?')},
     'fit': {
@@ -328,6 +331,7 @@ COMMANDS = {
         '--keep-start': SWITCH,
         **dict.fromkeys(['--uniaxial', '--planar', '--biaxial'], FILE),
         '--law': TEXT,
+        '--no-modulus-factor': SWITCH,
         '--area': NUMBER,
         '--length': NUMBER,
         '--celsius': Flag('20.0', nargs='+'),

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,7 +76,8 @@ def in_threads(function: Callable[[Any], Result], items: Iterable[Any]) -> Itera
     items = list(items)
     if len(items) < 2 or count_threads() == 1:
         return map(function, items)
-    return _pool(os.getpid()).map(function, items)
+    context = copy_context()  # It holds NumPy's `errstate`.
+    return _pool(os.getpid()).map(lambda item: context.copy().run(function, item), items)
 
 
 @functools.cache

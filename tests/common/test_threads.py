@@ -2,6 +2,7 @@
 
 import os
 
+import numpy as np
 import pytest
 
 from sfepy_maxwell.common import threads
@@ -41,3 +42,9 @@ def test_cores_are_limited_by_affinity_and_by_containers(
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert threads.count_cores() == cores
+
+
+def test_threads_keep_the_callers_way_with_overflows(monkeypatch):
+    monkeypatch.setattr(threads, 'count_threads', lambda: 2)
+    with np.errstate(over='ignore'):
+        assert list(threads.in_threads(np.exp, [0.0, 1e3])) == [1.0, np.inf]

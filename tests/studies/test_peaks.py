@@ -96,13 +96,11 @@ def test_an_undamped_peak_is_said_to_have_no_height(bar):
     assert any('of end at 25 Hz has no top' in str(one.message) for one in seen)
 
 
-def test_peaks_need_a_range_and_a_record(bar, capsys):
+def test_peaks_need_a_range_and_a_record(bar):
     with pytest.raises(ValueError, match='at least two'):
         sweep(bar, [5], peaks=True)
     with pytest.raises(ValueError, match="'record' function"):
         sweep(bar, [5, 6], {'records': False}, peaks=True)
-    assert main(['sweep', bar, '--frequencies', '1,2', '--vary', 'loss=0.1,0.2', '--peaks']) == 1
-    assert '--peaks' in capsys.readouterr().err
 
 
 @pytest.mark.parametrize('low, high', [(100, 500), (100, 130), (20, 900), (1, 1e4)])

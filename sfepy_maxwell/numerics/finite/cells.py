@@ -1,10 +1,11 @@
 """From displacements to their gradients, and from stresses and tangents back to the nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from ...common.threads import in_threads
 from ..arrays import Array, Sparse
 from ..kinematics import StrainOperator
 from ..pattern import chunks, placed
@@ -41,23 +42,29 @@ class FiniteCells:
     def _conjugate(self, tensor: Array, weights: Array | float = 1.0) -> Array:
         """[cell, point, direction, component]: the entries that the displacement works on."""
         values = tensor[self._rows, self._columns] * (self._is_used[..., None] * weights)
-        return values.transpose(2, 0, 1).reshape(self.n_cells, self.n_points, *self._rows.shape)
+        return values.transpose(2, 0, 1).reshape(-1, self.n_points, *self._rows.shape)
 
     def element_forces(self, stress: Array) -> Array:
         """The nodal forces of a first Piola-Kirchhoff stress, as [cell, component, node]."""
         values = self._conjugate(stress, self.volumes).reshape(self.n_cells, -1, self.dim)
         return values.swapaxes(1, 2) @ self._shapes
 
-    def rates(self, tensor: Array) -> Array:
+    def rates(self, tensor: Array, cells: slice | Array = slice(None)) -> Array:
         """[cell, point, DOF]: the derivative of tensor : gradient by the cell's DOFs."""
-        values = self._conjugate(tensor).swapaxes(2, 3) @ self.operator.gradients
-        return values.reshape(self.n_cells, self.n_points, -1)
+        own = tensor.reshape(3, 3, self.n_cells, -1)[:, :, cells].reshape(3, 3, -1)
+        values = self._conjugate(own).swapaxes(2, 3) @ self.operator.gradients[cells]
+        return values.reshape(len(values), self.n_points, -1)
+
+    def _in_chunks(self, work: Callable[[slice], None]) -> None:
+        """Do some work on all cores, for as many cells at a time as a core's cache holds."""
+        list(in_threads(work, chunks(self.n_cells, 27 * self.n_nodes * self.n_points)))
 
     def element_matrices(self, tangent: Sequence[Dyad]) -> Array:
         """The stiffness [cell, DOF, DOF] of a tangent dP/dF."""
         dim, n_nodes, gradients = self.dim, self.n_nodes, self.operator.gradients
         out = np.empty((self.n_cells, dim, n_nodes, dim * n_nodes))
-        for cells in chunks(self.n_cells, 27 * n_nodes * self.n_points):
+
+        def fill(cells: slice) -> None:
             points = slice(cells.start * self.n_points, cells.stop * self.n_points)
             values = self._entries(tangent, points)
             count, n_directions = len(out[cells]), len(values)
@@ -66,6 +73,8 @@ class FiniteCells:
             half = half.reshape(count, self.n_points * n_directions, -1)
             whole = self._shapes[cells].swapaxes(1, 2) @ half
             out[cells] = whole.reshape(count, n_nodes, dim, -1).swapaxes(1, 2)
+
+        self._in_chunks(fill)
         return out.reshape(self.n_cells, dim * n_nodes, -1)
 
     def _entries(self, tangent: Sequence[Dyad], points: slice) -> Array:
@@ -81,21 +90,24 @@ class FiniteCells:
         total[~(left & right)] = 0.0
         return total
 
-    def projected_matrices(self, left: Array, moduli: Array, right: Array) -> Array:
-        """The stiffness of moduli between the projected left : gradient and right : gradient."""
-        assert self.operator.projection is not None
-        products, fit = self.operator.projection
-        weights = (self.volumes * moduli).reshape(self.n_cells, -1, 1)
-        columns = fit @ self.rates(right)
-        rows = columns if left is right else fit @ self.rates(left)
-        return rows.swapaxes(1, 2) @ (products.swapaxes(1, 2) @ (weights * products) @ columns)
+    def add_projected(self, matrices: Array, left: Array, moduli: Array, right: Array) -> None:
+        """Add the stiffness of moduli between left : gradient and right : gradient, projected."""
+        projection, weights = self.operator.projection, self.volumes * moduli
+        assert projection is not None
+
+        def add(cells: slice) -> None:
+            products, fit = (array[cells] for array in projection)
+            columns = fit @ self.rates(right, cells)
+            rows = columns if left is right else fit @ self.rates(left, cells)
+            weighted = weights.reshape(self.n_cells, -1, 1)[cells] * products
+            matrices[cells] += rows.swapaxes(1, 2) @ (products.swapaxes(1, 2) @ weighted @ columns)
+
+        self._in_chunks(add)
 
     def unprojected_matrices(self, cells: Array, moduli: Array, tensor: Array) -> Array:
         """In some cells, the stiffness of moduli against the unprojected tensor : gradient."""
-        rates, weights = (
-            self.rates(tensor)[cells],
-            (self.volumes * moduli).reshape(self.n_cells, -1),
-        )
+        rates = self.rates(tensor, cells)
+        weights = (self.volumes * moduli).reshape(self.n_cells, -1)
         rates -= self.operator.project(rates, cells)
         return rates.swapaxes(1, 2) @ (weights[cells, :, None] * rates)
 

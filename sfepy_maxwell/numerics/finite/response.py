@@ -149,7 +149,7 @@ class Response:
             parts.append(Dyad('outer', self.bulk_modulus * self.tension_arm, cofactor))
             return cells.element_matrices(parts)
         matrices = cells.element_matrices(parts)
-        matrices += cells.projected_matrices(self.tension_arm, self.bulk_modulus, cofactor)
+        cells.add_projected(matrices, self.tension_arm, self.bulk_modulus, cofactor)
         moduli = 2 * FOLDING * self.elasticity.folding * self.fold
         if len(folded := np.flatnonzero(moduli.reshape(cells.n_cells, -1).any(axis=1))):
             matrices[folded] += cells.unprojected_matrices(folded, moduli, cofactor)

@@ -1,5 +1,6 @@
 """A laminate as one anisotropic material, against its layers."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,9 +20,12 @@ def laminate(runner: StudyRunner) -> Iterator[Check]:
     for layers in (0, 48):
         given = {'layers': layers, 'output_dir': str(runner.scratch)}
         table = modes(example_path('laminate'), 3, given)
+        with warnings.catch_warnings():  # Both are compared at the same frequencies.
+            warnings.filterwarnings('ignore', 'the frequencies step over a peak')
+            swept = runner.sweep('laminate', hertz, layers=layers)
         found[layers] = (
             runner.run('laminate', layers=layers, periodic=False)[1]['tip'],
-            swept_amplitude(runner.sweep('laminate', hertz, layers=layers), 'tip'),
+            swept_amplitude(swept, 'tip'),
             2j * np.pi * table['frequency'] - table['decay_rate'],
         )
     names = 'motion in time, over its largest', 'periodic motion, over its largest', 'pole of three'

@@ -62,7 +62,7 @@ def test_the_tangent_at_finite_strain_is_the_derivative_of_the_stress(update):
 @pytest.mark.parametrize('update', ARM_UPDATES.values())
 def test_a_small_step_has_the_same_force_and_loss_under_both_measures(update):
     size, sets = 1e-6, (PointSet(MODULI, TAUS, slice(0, 6), np.array([[2.0]] * 5 + [[5.0]])),)
-    cold = PointwiseArms((ArmRegion(CELL, DOFS, sets, thermal(size / 10), COLD, 0.0),), 12)
+    cold = PointwiseArms((ArmRegion(CELL, DOFS, sets, thermal(size / 10), COLD, (0.0, 0.0)),), 12)
     warm, q = cold.at_temperatures([WARM]).since(cold, cold.after_jump(size * FIRST))
     small, w = warm.over(STEP, update), size * (SECOND - FIRST) / STEP
     force = sum_products([*small.end_force(q), *((*part, w) for part in small.end_matrix)])
