@@ -97,7 +97,7 @@ def main() -> None:
     print(f'{3 * (cells + 1) ** 3} unknowns, factorized by {installed_libraries()[0]}')
     runs = [[ours(cells, n_arms)[0] for n_arms in (0, 10)] for _ in range(3)]
     (elastic, with_arms), (seconds, expected) = np.median(runs, axis=0), theirs(cells)
-    show('the elastic block, and FElupe', elastic, seconds, target='0.5')
+    show('the elastic block, and FElupe', elastic, seconds, target='0.25')
     show('ten arms, and none', with_arms, elastic, target='1.3')
     force = ours(cells, 10, relaxes=True)[1]
     print(
