@@ -51,8 +51,8 @@ ROOMS = {
         ),
         'ties': 'arrays surface support_map contact',
         'fluid': 'arrays surface constraints contact ties',
-        'parts': 'arrays surface rigid constraints spaces laws system finite contact fluid',
-        'solve': 'arrays constraints linear spaces system contact fluid parts',
+        'parts': 'arrays surface pattern rigid constraints spaces laws system finite contact fluid',
+        'solve': 'arrays blocks constraints linear spaces system contact fluid parts',
         'statics': 'arrays constraints linear spaces system contact parts solve',
         'transient': (
             'arrays surface constraints linear spaces laws arms heat system contact parts solve'

@@ -17,6 +17,7 @@ Matrix = list[tuple[complex, Sparse]]  # Stands for the sum of factor * matrix.
 Products = list[tuple[float, Sparse, Array]]  # Stands for the sum of factor * matrix @ vector.
 
 EPS = float(np.finfo(float).eps)
+ROWS = 1024  # So many rows of a matrix stay in the processor's cache.
 
 
 class SolveError(RuntimeError, ValueError):
@@ -46,10 +47,10 @@ class Operator:
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """The part of a matrix with which cells resist their projected change of volume.
+    """A very stiff part of a matrix: rubber's resistance to a change of volume, or contact's.
 
-    In rubber it is thousands of times the rest, and multigrid must take it apart from that. A
-    matrix carries it along as a hint, so a solver that lacks it is slow, but never wrong.
+    It is thousands of times the rest, and multigrid must take it apart from that. A matrix carries
+    it along as a hint, so a solver that lacks it is slow, but never wrong.
 
     Attributes
     ----------
@@ -60,15 +61,18 @@ class Penalty:
     moduli
         The bulk modulus, as one number or by [cell, point].
     rows
-        Makes `left` and `right`, [cell, pressure, DOF of the cell], so that a cell's matrix is
-        its modulus times left' right. Then the DOFs of the cells within `dofs`, and the pressures
-        [cell, pressure] that stand for a uniform one.
+        Makes `left` and `right`, [cell and pressure, DOF within `dofs`], so that the matrix is
+        left' times the moduli times right. Then the pressures [cell, pressure] that stand for a
+        uniform one.
+    is_contact
+        Whether its rows are springs on a surface. Each then counts as a cell.
     """
 
     source: object
     dofs: slice
     moduli: Array | complex
-    rows: Callable[[], tuple[Array, Array, Array, Array]]
+    rows: Callable[[], tuple[Sparse, Sparse, Array]]
+    is_contact: bool = False
 
     def times(self, factor: complex) -> 'Penalty':
         return self if factor == 1 else replace(self, moduli=factor * self.moduli)
@@ -171,9 +175,13 @@ def scaled(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     """diag(rows) @ matrix @ diag(columns)."""
 
     def change(data: Array) -> Array:
-        data = data * np.repeat(rows, np.diff(matrix.indptr))
-        data *= columns[matrix.indices]
-        return data
+        result, starts = np.empty(len(data), np.result_type(data, rows, columns)), matrix.indptr
+        for first in range(0, len(rows), ROWS):
+            bounds = starts[first : first + ROWS + 1]
+            own, factors = slice(bounds[0], bounds[-1]), rows[first : first + ROWS]
+            np.multiply(data[own], np.repeat(factors, np.diff(bounds)), out=result[own])
+            result[own] *= columns.take(matrix.indices[own])
+        return result
 
     return with_penalties(_revalued(matrix, change), _row_penalties(matrix, rows, columns))
 

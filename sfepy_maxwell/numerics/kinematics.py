@@ -14,7 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, Penalty, Sparse, with_penalties
+from .arrays import Array, Penalty, Sparse, sparse_rows, with_penalties
 from .pattern import Elements, Pattern, placed
 
 
@@ -201,7 +201,9 @@ class StrainOperator:
         if self.projection is None or not np.any(bulk):
             return []
 
-        def rows() -> tuple[Array, Array, Array, Array]:
+        size = self.dim * (int(self.nodes.max()) + 1)
+
+        def rows() -> tuple[Sparse, Sparse, Array]:
             assert self.projection is not None
             roots = np.sqrt(np.abs(self.weights))[..., None]
             shapes = np.linalg.qr(roots * self.projection[0])[0]
@@ -211,9 +213,13 @@ class StrainOperator:
                 left = right = moments @ self.project(divergence.reshape(*self.weights.shape, -1))
             else:
                 left, right = (moments @ self.project(values) for values in rates())
-            return left, right, self.dofs.reshape(len(left), -1), moments.sum(axis=2)
+            columns = self.dofs.reshape(len(left), -1).repeat(left.shape[1], axis=0)
+            left, right = (
+                sparse_rows(one.reshape(columns.shape), columns, size) for one in (left, right)
+            )
+            return left, right, moments.sum(axis=2)
 
-        dofs = slice(first_dof, first_dof + self.dim * (int(self.nodes.max()) + 1))
+        dofs = slice(first_dof, first_dof + size)
         return [Penalty((self, first_dof) if rates is None else rates, dofs, bulk, rows)]
 
     def elements(self, kappa: Array | float, bulk: Array | float) -> Elements:

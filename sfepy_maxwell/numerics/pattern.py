@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from ..common.threads import in_threads
 from .arrays import Array, Sparse, sparse_rows
 from .blocks import compact
 
 CHUNK = 2**18  # The entries of the element matrices that are held at one time.
+MOST_KEPT = 2**25  # So many entries may have their places kept, which halves the time to sum them.
 
 # Takes a range of cells to their matrices [cell, row, column]. DOFs go component by component.
 Elements = Callable[[slice], Array]
@@ -64,16 +66,24 @@ class Pattern:
     def matrix(self, elements: Elements, factor: float = 1.0, is_frequent: bool = False) -> Sparse:
         """The sum of the element matrices, times a factor.
 
-        For a matrix that `is_frequent`, the places are kept. That halves the time, and takes as
-        much memory as all element matrices would.
+        A matrix that `is_frequent` is a tangent, which is made again and again. Its cells are made
+        on all cores, and their places are kept if they are few. None of its entries is exactly
+        zero, so that no sum drops one, and one ordering serves all of its factorizations.
         """
-        data = np.zeros(len(self._columns))
-        every = self._kept_places if is_frequent else map(self._places, self._chunks)
-        for cells, places in zip(self._chunks, every, strict=True):
-            values = elements(cells).ravel()
+        data, is_kept = np.zeros(len(self._columns)), len(self._chunks) * CHUNK <= MOST_KEPT
+        kept = self._kept_places if is_frequent and is_kept else None
+
+        def make(index: int) -> tuple[Array, Array]:
+            cells = self._chunks[index]
+            return kept[index] if kept else self._places(cells), elements(cells).ravel()
+
+        for places, values in (in_threads if is_frequent else map)(make, range(len(self._chunks))):
             data = data.astype(np.result_type(data, values), copy=False)
             np.add.at(data, places, values)
-        data *= factor
+        if factor != 1:
+            data *= factor
+        if is_frequent:
+            data[data == 0] = 1e-30 * data.max(initial=0.0)
         return sp.csr_array((data, self._columns, self._starts), shape=self.shape)
 
 

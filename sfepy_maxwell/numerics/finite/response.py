@@ -12,11 +12,13 @@ energy, which grows with the cube of the excess. It is zero in all cells that re
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from ...common.threads import in_threads
 from ..arrays import Array, Penalty
+from ..pattern import Elements, chunks
 from .deformation import Deformation
 from .laws import Strained
 from .tensors import IDENTITY, Dyad, dot, inner, packed, transposed
@@ -141,19 +143,28 @@ class Response:
         dilation = cells.operator.project(inner(self.deformation.cofactor, cells.gradient(u)))
         return cells.operator.project(self.bulk_modulus * dilation)
 
-    def element_matrices(self, tension: Array | None = None) -> Array:
-        """The tangent stiffness, [cell, DOF, DOF]."""
-        cells, cofactor = self.deformation.cells, self.deformation.cofactor
-        parts = self._tangent(self.tension if tension is None else tension)
+    def elements(self, tension: Array | None = None) -> Elements:
+        """The tangent stiffness of the cells."""
+        cells, cofactor, arm = self.deformation.cells, self.deformation.cofactor, self.tension_arm
+        parts, bulk = self._tangent(self.tension if tension is None else tension), self.bulk_modulus
         if cells.operator.projection is None:
-            parts.append(Dyad('outer', self.bulk_modulus * self.tension_arm, cofactor))
-            return cells.element_matrices(parts)
-        matrices = cells.element_matrices(parts)
-        cells.add_projected(matrices, self.tension_arm, self.bulk_modulus, cofactor)
-        moduli = 2 * FOLDING * self.elasticity.folding * self.fold
-        if len(folded := np.flatnonzero(moduli.reshape(cells.n_cells, -1).any(axis=1))):
-            matrices[folded] += cells.unprojected_matrices(folded, moduli, cofactor)
+            return partial(cells.element_matrices, [*parts, Dyad('outer', bulk * arm, cofactor)])
+        folding = 2 * FOLDING * self.elasticity.folding * self.fold
+
+        def matrices(some: slice) -> Array:
+            values = cells.element_matrices(parts, some)
+            values += cells.projected_matrices(some, arm, bulk, cofactor)
+            if folding.reshape(cells.n_cells, -1)[some].any():
+                values += cells.unprojected_matrices(some, folding, cofactor)
+            return values
+
         return matrices
+
+    def element_matrices(self) -> Array:
+        """That of all cells, as [cell, DOF, DOF]."""
+        cells = self.deformation.cells
+        every = chunks(cells.n_cells, (cells.dim * cells.n_nodes) ** 2)
+        return np.concatenate(list(in_threads(self.elements(), every)))
 
     def penalties(self, first_dof: int) -> list[Penalty]:
         """What resists the projected change of volume in the tangent."""

@@ -160,6 +160,10 @@ class Drying:
         total = rows.T @ change + self._gaps.turning(self.areas(multipliers))
         return self._on_dofs @ total
 
+    def taken_off(self, rows: Sparse) -> Sparse:
+        """[row, DOF]: `force_of_change` of a unit change in each row. `rows` is G."""
+        return sp.diags_array(self._is_drying * self._rates) @ rows @ self._on_dofs.T
+
     def suits(self, linearized: Self) -> bool:
         return np.array_equal(self._is_drying, linearized._is_drying)
 

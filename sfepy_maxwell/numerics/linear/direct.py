@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
 from ...common.ranks import Ranks
 from ..arrays import Array, SolveError, Sparse, is_symmetric, scaled
@@ -21,6 +21,9 @@ from .scaling import equilibrate
 LIBRARIES = ('pardiso', 'cholmod', 'superlu')
 ROUNDING = 1e-13  # A backward error below this needs no refinement.
 LARGEST_FOR_SUPERLU = 50_000  # Above this size it is too slow to be a second opinion.
+# The entries from which a tangent with friction is factorized in single precision. So many have
+# 170,000 unknowns in bricks of order 2.
+FEWEST_FOR_SINGLE = 3e7
 
 
 def installed_libraries() -> list[str]:
@@ -94,7 +97,7 @@ class DirectSolver:
         with suppress(SolveError, LibraryError), explain_failures(self.name):
             matrix, rows, columns, symmetric = _equilibrated(matrix)
             if symmetric != self.name.startswith('LU') and self._factor.kept.refactorize(matrix):
-                return DirectSolver(matrix, rows, columns, self._factor, self.name)
+                return type(self)(matrix, rows, columns, self._factor, self.name)
         return None
 
     def solve_roughly(self, rhs: Array) -> Array:
@@ -124,6 +127,39 @@ class DirectSolver:
         return solution
 
 
+class SingleSolver(DirectSolver):
+    """A factorization in single precision, as the preconditioner of a few iterations.
+
+    Friction makes a tangent unsymmetric, which doubles its factor and the work on it. Single
+    precision halves both again, and pays because a tangent gets only a few solves.
+    """
+
+    def solve(
+        self, rhs: Array, guess: Array | None = None, tolerance: float | None = None
+    ) -> Array:
+        with explain_failures(self.name):
+            return self._columns * self._iterated(self._rows * rhs, tolerance or 1e-10, 60)
+
+    def _refined(self, rhs: Array) -> Array:
+        """Only the probe asks for this. Where it is slow, double precision must take over."""
+        return self._iterated(rhs, 0.01, 10)
+
+    def _iterated(self, rhs: Array, tolerance: float, most: int) -> Array:
+        """By a flexible GMRES, since rounding keeps the preconditioner from being linear."""
+        if not (size := np.linalg.norm(rhs)):
+            return rhs
+        times = mkl.multiplier(self._matrix)
+        matrix, inverse = (
+            LinearOperator(self._matrix.shape, one, dtype=float)
+            for one in (times, lambda vector: self._factor.solve(vector).astype(float))
+        )
+        x = size * gcrotmk(matrix, rhs / size, rtol=tolerance, M=inverse, m=most, k=1, maxiter=1)[0]
+        miss = np.linalg.norm(rhs - times(x))
+        if not miss <= 2 * tolerance * size + ROUNDING * np.linalg.norm(x):
+            raise SingularError(f'a solve left the relative residual {miss / size:.1e}')
+        return x
+
+
 class DirectFactory:
     """Factorizes matrices one after another, and tells `report` which method it took."""
 
@@ -140,16 +176,17 @@ class DirectFactory:
         return installed_libraries()[0] if self._library == 'auto' else self._library
 
     def __call__(self, matrix: Sparse, basis: Sparse = None) -> DirectSolver:
+        may_be_single = matrix.nnz >= FEWEST_FOR_SINGLE and np.all(getattr(matrix, 'pivots', 0) > 0)
         with explain_failures('the direct solver'):
             matrix, rows, columns, symmetric = _equilibrated(matrix)
         if not np.diff(matrix.indptr).all():
             raise SingularError('an unknown appears in no equation')
         # Each method takes more kinds of matrices than the one before, so the last failure is
         # the one to report. Each also needs more memory, so a MemoryError ends the search.
-        for name, factorize in self._methods(matrix, symmetric):
+        for name, factorize in self._methods(matrix, symmetric, may_be_single):
             try:
                 with explain_failures(name):
-                    solver = DirectSolver(matrix, rows, columns, factorize(), name)
+                    solver = _solver_of(matrix, rows, columns, factorize(), name)
             except (SingularError, LibraryError) as error:
                 failure = error.with_traceback(None)  # Tracebacks would hold on to the factor.
                 failure.__cause__ = failure.__context__ = None
@@ -159,7 +196,7 @@ class DirectFactory:
         raise failure
 
     def _methods(
-        self, matrix: Sparse, symmetric: bool
+        self, matrix: Sparse, symmetric: bool, may_be_single: bool
     ) -> Iterator[tuple[str, Callable[[], Factor]]]:
         """The methods to try, the fastest first."""
         libraries = installed_libraries() if self._library == 'auto' else [self._library]
@@ -176,6 +213,11 @@ class DirectFactory:
                 yield 'Cholesky by PARDISO', lambda: _wrap(pardiso.Pardiso(matrix, 'Cholesky'))
             if symmetric:
                 yield 'LDLT by PARDISO', lambda: _wrap(pardiso.Pardiso(matrix, 'LDLT'))
+            elif may_be_single:
+                yield (
+                    'LU by PARDISO in single precision, with GMRES',
+                    lambda: _wrap(pardiso.Pardiso(matrix, 'LU', is_single=True)),
+                )
             yield 'LU by PARDISO', lambda: _wrap(pardiso.Pardiso(matrix, 'LU'))
             if matrix.shape[0] > LARGEST_FOR_SUPERLU:
                 return
@@ -196,9 +238,16 @@ class DirectFactory:
         yield 'LU by SuperLU', lambda: _wrap(splu(matrix.tocsc()))
 
 
+def _solver_of(
+    matrix: Sparse, rows: Array, columns: Array, factor: Factor, name: str
+) -> DirectSolver:
+    kind = SingleSolver if getattr(factor.kept, 'is_single', False) else DirectSolver
+    return kind(matrix, rows, columns, factor, name)
+
+
 def _equilibrated(matrix: Sparse) -> tuple[Sparse, Array, Array, bool]:
     """The scaled matrix, the factors of its rows and columns, and whether it is symmetric."""
-    matrix = sp.csr_array(matrix)
+    matrix = matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
     check_finite(matrix)
     symmetric = is_symmetric(matrix)
     rows, columns = equilibrate(matrix, symmetric)

@@ -155,7 +155,7 @@ def _explained(
         )
     message += ' a coarser mesh or a lower order'
     if not iterates:
-        message += ". The linear solvers 'ls.multigrid' and 'ls.amg_cg' need far less"
+        message += ". The linear solver 'ls.multigrid' needs far less"
         if re.search('superlu|scipy', method, re.IGNORECASE):
             message += (
                 ". PARDISO, which 'ls.fast_direct' takes with the extra [fast], also holds "

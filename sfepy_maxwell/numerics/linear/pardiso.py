@@ -27,9 +27,10 @@ class Pardiso:
     """A factorization of kind 'Cholesky', 'LDLT' or 'LU'.
 
     Each finds its own ordering: with one that is handed in, PARDISO's solves lose their threads.
+    One that `is_single` has single precision, and takes a real matrix with no multipliers.
     """
 
-    def __init__(self, matrix: Sparse, kind: str) -> None:
+    def __init__(self, matrix: Sparse, kind: str, is_single: bool = False) -> None:
         real_types = {'Cholesky': 2, 'LDLT': -2, 'LU': 11}
         mode = {'LDLT': 6, 'LU': 13}[kind] if np.iscomplexobj(matrix) else real_types[kind]
         size = matrix.shape[0]
@@ -38,7 +39,10 @@ class Pardiso:
         options[1] = 2  # Nested dissection.
         options[17] = -1  # Report the size of the factor.
         options[34] = 1  # Count from zero.
-        if kind != 'Cholesky':
+        if is_single:
+            options[27] = 1
+            options[9] = 8  # Perturb only pivots below 1e-8.
+        elif kind != 'Cholesky':
             options[9] = 13  # Perturb only pivots below 1e-13.
             options[20] = 1  # Allow 2 x 2 pivots.
             # Scale and match only where a pivot may vanish: it makes the factor larger.
@@ -47,14 +51,16 @@ class Pardiso:
         stored = matrix if kind == 'LU' else upper_with_diagonal(matrix)
         if stored.nnz > np.iinfo(np.int32).max:  # The casts below would wrap around.
             raise PardisoError(INTEGER_OVERFLOW)
-        self._dtype, self._kind, self._stored, self._options = stored.dtype, kind, stored, options
+        self._kind, self._stored, self._options = kind, stored, options
+        self._values = stored.data.astype(np.float32) if is_single else stored.data
+        self._dtype, self.is_single = self._values.dtype, is_single
         self._call = functools.partial(
             _call,
             np.zeros(64, dtype=np.int64),
             mode,
             options,
             np.zeros(size, np.int32),
-            stored.data,
+            self._values,
             stored.indptr.astype(np.int32, copy=False),
             stored.indices.astype(np.int32, copy=False),
         )
@@ -78,6 +84,8 @@ class Pardiso:
         old = self._stored
         if not take_values(old, matrix if self._kind == 'LU' else upper_with_diagonal(matrix)):
             return False
+        if self.is_single:
+            self._values[:] = old.data
         nothing = np.zeros(old.shape[0], self._dtype)
         self._call(FACTORIZE, nothing, nothing)
         return True

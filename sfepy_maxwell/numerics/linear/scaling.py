@@ -7,10 +7,14 @@ from ..arrays import Array, Matrix, Sparse, assembled, combine, is_symmetric, ma
 
 
 def equilibrate(matrix: Sparse, symmetric: bool) -> tuple[Array, Array]:
-    """Row and column factors, powers of two, that bring the pivots near one."""
+    """Row and column factors, powers of two, that bring the pivots near one.
+
+    A matrix whose diagonal misleads may carry the rough sizes of its `pivots` as an attribute.
+    """
     diagonal = matrix.diagonal()
-    if np.isrealobj(diagonal) and np.all(diagonal > 0) and (symmetric or _leads(matrix, diagonal)):
-        rows = columns = diagonal**-0.5
+    pivots = diagonal if symmetric else getattr(matrix, 'pivots', diagonal)
+    if np.isrealobj(pivots) and np.all(pivots > 0) and (symmetric or _leads(matrix, pivots)):
+        rows = columns = pivots**-0.5
     else:
         sizes = magnitudes(matrix)
         rows, columns = _scale_pivots(sizes, np.abs(diagonal))
@@ -36,7 +40,8 @@ def equilibrate_sum(parts: Matrix, size: int) -> tuple[Array, Array]:
 
 def _leads(matrix: Sparse, diagonal: Array) -> bool:
     """Whether no entry is much larger than the diagonal ones of its row and its column."""
-    return bool(np.abs(scaled(matrix, diagonal**-0.5, diagonal**-0.5).data).max() < 2)
+    values = scaled(matrix, diagonal**-0.5, diagonal**-0.5).data
+    return bool(max(values.max(), -values.min()) < 2)
 
 
 def _powers_of_two(factors: Array) -> Array:

@@ -7,7 +7,7 @@ from ...common.messages import import_extra
 from ..arrays import Array, Sparse
 from ..blocks import BLOCK, compact, in_blocks, row_blocks, rows_of, triple_product
 from .layout import LevelUnknowns
-from .saddle import Saddle
+from .saddle import SPRINGS, Saddle
 
 WEAK = 0.02  # Nodes that are tied by less, as rubber is to steel, go into different pieces.
 WEAK_PRESSURES = 0.01
@@ -71,7 +71,7 @@ def aggregate_pressures(saddle: Saddle) -> tuple[Sparse, Array]:
     ties.data *= (saddle.groups[at][first] == saddle.groups[at][ties.indices]) / np.maximum(
         own[first] * own[ties.indices], 1e-300
     )
-    ties.data[ties.data < WEAK_PRESSURES] = 0
+    ties.data[(ties.data < WEAK_PRESSURES) | (saddle.groups[at][first] == SPRINGS)] = 0
     ties = compact(ties + sp.eye_array(len(at)))
     ties.eliminate_zeros()
     roots = _independent_set(ties)

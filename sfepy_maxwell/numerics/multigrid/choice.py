@@ -60,7 +60,9 @@ class SolverChooser:
             (LEAST_WITH_PRESSURES if has_pressures else LEAST_PRODUCTS) * 1.5 * matrix.data.nbytes
         )
         fits = size.nbytes < ROOM * free_memory()
-        if fits and (self.has_lost or size.cost < least):
+        # Contact solves many times, and a factorization's ordering serves all of its tangents.
+        has_contact = any(one.is_contact for one in penalties_of(matrix))
+        if fits and (self.has_lost or has_contact or size.cost < least):
             try:
                 return self.direct(matrix)
             except SolverMemoryError:

@@ -27,12 +27,15 @@ class FieldNodes:
     from_vertices
         [node, vertex]: takes the values at the vertices, which are the first nodes, to the field
         of order one through them. It is the identity for a field that has no lower order.
+    is_rigid
+        Whether its nodes only stand for the DOFs of rigid bodies.
     """
 
     n_components: int
     coors: Array
     cells: Array
     from_vertices: Sparse
+    is_rigid: bool = False
 
     @property
     def is_vector(self) -> bool:
@@ -96,7 +99,7 @@ class Layout:
 
     @property
     def is_displacement(self) -> Array:
-        return np.array([one.is_vector for one in self.fields])[self.field_of]
+        return np.array([one.is_vector or one.is_rigid for one in self.fields])[self.field_of]
 
     @property
     def largest_field(self) -> FieldNodes:

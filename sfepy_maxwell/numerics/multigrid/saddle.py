@@ -2,6 +2,7 @@
 
 Smoothing cannot move a body that keeps its volume, and cells of order one lock. So multigrid takes
 rubber as a stiffness in shear under a constraint, whether or not the user has a pressure field.
+The springs of contact are constraints in the same way, and their forces count as pressures.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ..linear import SingularError
 
 STIFF = 0.7  # A penalty is taken apart if it is this share of the diagonal: K / G is then about 20.
 COUPLED = 0.5  # A field is a pressure if the motions give it this share of its pivots.
+SPRINGS = -1  # The group of contact's forces, which every level keeps one by one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +139,12 @@ def without_penalties(saddle: Saddle, matrix: Sparse, basis: Sparse) -> Saddle:
     # SfePy may keep a held DOF in its matrix, with a one and otherwise zeros in its row.
     probe = 1 + np.random.default_rng(0).random(len(diagonal))
     basis = compact(basis @ sp.diags_array(1.0 * (stiffness @ probe != diagonal * probe)))
-    found = [_rows(group, basis) for group in _by_source(penalties_of(matrix))]
-    found = [one for one in found if _is_stiff(*one[:3], diagonal)]
+    found, groups = [], []
+    for penalties in _by_source(penalties_of(matrix)):
+        rows, is_contact = _rows(penalties, basis), penalties[0].is_contact
+        if len(rows[1]) and (is_contact or _is_stiff(*rows[:3], diagonal)):
+            found.append(rows)
+            groups.append(np.full(len(rows[1]), SPRINGS if is_contact else SPRINGS - len(found)))
     if not found:
         return saddle
     lefts, all_moduli, rights, uniforms = zip(*found, strict=True)
@@ -154,14 +160,13 @@ def without_penalties(saddle: Saddle, matrix: Sparse, basis: Sparse) -> Saddle:
     def like_rest(block: Sparse) -> Sparse:
         return compact(block).astype(rest.dtype, copy=False)
 
-    groups = np.repeat(-1 - np.arange(len(found)), [len(one) for one in uniforms])
     return Saddle(
         rest,
         gradient=like_rest(sp.hstack([saddle.gradient, gradient])),
         divergence=like_rest(sp.vstack([saddle.divergence, divergence])),
         compliance=like_rest(sp.block_diag([saddle.compliance, sp.diags_array(-1 / moduli)])),
         uniform=np.concatenate([saddle.uniform, *uniforms]),
-        groups=np.concatenate([saddle.groups, groups]),
+        groups=np.concatenate([saddle.groups, *groups]),
     )
 
 
@@ -174,18 +179,13 @@ def _by_source(penalties: tuple[Penalty, ...]) -> list[list[Penalty]]:
 
 def _rows(penalties: list[Penalty], basis: Sparse) -> tuple[Sparse, Array, Sparse, Array]:
     """Their sum as left' diag(moduli) right over the motions, and the uniform pressure."""
-    left, right, dofs, uniform = penalties[0].rows()
+    left, right, uniform = penalties[0].rows()
     moduli = np.atleast_2d(sum(penalty.moduli for penalty in penalties))
     # Where the modulus varies in a cell, what exceeds the least stays in the stiffness.
     least = np.take_along_axis(moduli, np.abs(moduli).argmin(axis=1)[:, None], axis=1)
     moduli = np.broadcast_to(least, uniform.shape).ravel()
-    columns = np.broadcast_to(penalties[0].dofs.start + dofs[:, None], left.shape).ravel()
-    starts, shape = dofs.shape[1] * np.arange(len(moduli) + 1), (len(moduli), basis.shape[0])
-    kept = np.flatnonzero(moduli)
-    left, right = (
-        compact(sp.csr_array((values.ravel(), columns, starts), shape=shape))[kept] @ basis
-        for values in (left, right)
-    )
+    kept, own = np.flatnonzero(moduli), basis[penalties[0].dofs]
+    left, right = (compact(values)[kept] @ own for values in (left, right))
     return left, moduli[kept], right, uniform.ravel()[kept]
 
 

@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import EPS, Array, Sparse
+from ..arrays import EPS, Array, Penalty, Sparse, with_penalties
 from ..constraints import Constraints
 from ..contact.gaps import Gaps, can_move
 from ..contact.pairs import Pairs
@@ -27,6 +27,9 @@ from .fluid import FluidStep
 from .part import Increment, PartStep, Position, Trial
 
 SPRINGS = 1e3  # Their stiffness, over that of the row's nodes.
+# Multigrid leaves so much of them in the body, over the nodes' stiffness in shear. With less, a
+# pressure of a few shear moduli makes the body unstable where it touches; more is hard to smooth.
+LEFT = 5.0
 TOLERANCE = 1e-9  # Of a gap, relative to the dent that the largest force would make in its nodes.
 
 
@@ -157,7 +160,10 @@ class ContactTrial(Trial):
         self.force = self._own_force = -gaps.force(self._forces, self._drags)
         self._drying = None
         if step.fluid is not None:
-            self._drying = step.fluid.drying(position.share, gaps, multipliers, self.is_active)
+            # A row that has just closed is judged by its overlap. While it dries, the body feels
+            # little of its force but all of its friction, which would throw a slipping one far.
+            expected = np.where(multipliers > 0, multipliers, self._soft * overlaps)
+            self._drying = step.fluid.drying(position.share, gaps, expected, self.is_active)
             self.force = self.force + self._drying.force(self._forces)
 
     def _of_rows(self, nodal: Array) -> Array:
@@ -198,7 +204,22 @@ class ContactTrial(Trial):
             springs = springs + self.friction.tangent(rows)
         if self._drying is not None:
             springs = springs + self._drying.tangent(self._forces, rows, stiffness)
-        return sp.csr_array(springs - self.gaps.turning(self._forces, self._drags))
+        matrix = sp.csr_array(springs - self.gaps.turning(self._forces, self._drags))
+        penalty = Penalty(self, slice(0, matrix.shape[0]), 1.0, self._stiff_rows, is_contact=True)
+        return with_penalties(matrix, [penalty])
+
+    def _stiff_rows(self) -> tuple[Sparse, Sparse, Array]:
+        """The springs alone, as the `rows` of a `Penalty`."""
+        right = self.gaps.matrix(np.arange(len(self._hard)))
+        left = right if self._drying is None else right - self._drying.taken_off(right)
+        stiff = self.is_active * (SPRINGS * self._hard - LEFT * self._soft)
+        pieces = [(stiff, left, right)]
+        if self.friction is not None:
+            pieces = self.friction.stiff_rows(*pieces[0])
+        springs, lefts, rights = zip(*pieces, strict=True)
+        roots = np.sqrt(np.concatenate(springs))
+        scale = sp.diags_array(roots, format='csr')[roots > 0]
+        return scale @ sp.vstack(lefts), scale @ sp.vstack(rights), np.ones((scale.shape[0], 1))
 
     def suits(self, linearized: Self) -> bool:
         own, theirs = self.friction, linearized.friction

@@ -198,6 +198,18 @@ class Coulomb:
         turning = blocked(gaps.normals[:, :, None] * self.drags[:, None]) @ self._normal_slopes
         return gaps.motions.T @ (blocked(self._stiffness) @ self._slip_slopes + following + turning)
 
+    def stiff_rows(
+        self, springs: Array, left: Sparse, right: Sparse
+    ) -> list[tuple[Array, Sparse, Sparse]]:
+        """The stiff springs of both laws, from those of the gaps. Each is left' springs right."""
+        motions, (values, axes) = self._gaps.motions, np.linalg.eigh(self._stiffness)
+        pieces = [(springs, left + dotted(self._limits[:, None] * self._ways) @ motions, right)]
+        for index in range(1, axes.shape[2]):  # Along the normal, friction has no stiffness.
+            own, axis = values[:, index], dotted(axes[..., index])
+            stiff = own * (own > self._normal.soft)
+            pieces.append((stiff, axis @ motions, axis @ self._slip_slopes))
+        return pieces
+
     @property
     def _astray(self) -> Array:
         """[row, axis]: what of the slips must vanish. Springs of an old iterate get only this."""

@@ -103,7 +103,10 @@ class FollowerState(PartState):
         parts, size = [], len(self._x)
         for surface, stress in self._loaded:
             values = surface.element_matrices(self._x, stress)
-            parts.append((surface.factor, surface.cells.matrix(values, surface.dofs.start, size)))
+            matrix = surface.cells.matrix(
+                values.__getitem__, surface.factor, surface.dofs.start, size
+            )
+            parts.append((1.0, matrix))
         return combine(parts, size)
 
 

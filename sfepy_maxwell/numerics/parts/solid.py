@@ -7,7 +7,7 @@ their own, as a mixed method does. That changes only the way to the solution.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..finite.tensors import inner
 from ..laws.maxwell import Mix, split
 from ..laws.thermal import is_same_temperature
 from ..laws.weights import exponential_weights
+from ..pattern import Elements
 from ..system import PartState
 from .linear import SAME_MODULI, is_near
 from .part import Increment, PartStep, Position, Stiffness, Trial
@@ -76,18 +77,16 @@ class Solid:
         pairs = zip(self.regions, stresses, strict=True)
         return [region.cells.element_forces(stress) for region, stress in pairs]
 
-    def matrix_of(self, region: FiniteRegion, matrices: Array) -> Sparse:
-        """The element matrices of a region, which it uses up, over all unknowns."""
-        if region.factor != 1:
-            matrices *= region.factor
-        return region.cells.matrix(matrices, region.dofs.start, self.size)
+    def matrix_of(self, region: FiniteRegion, elements: Elements) -> Sparse:
+        """The element matrices of a region, over all unknowns."""
+        return region.cells.matrix(elements, region.factor, region.dofs.start, self.size)
 
     def tangent_of(
         self, region: FiniteRegion, response: Response, tension: Array | None = None
     ) -> Sparse:
         """The derivative of one region's forces, over all unknowns."""
         penalties = [one.times(region.factor) for one in response.penalties(region.dofs.start)]
-        return with_penalties(self.matrix_of(region, response.element_matrices(tension)), penalties)
+        return with_penalties(self.matrix_of(region, response.elements(tension)), penalties)
 
     def tangent(self, responses: Sequence[Response], tensions: Sequence[Array]) -> Sparse:
         """The derivative of all forces by x."""
@@ -317,7 +316,8 @@ class SolidTrial(Trial):
         for region, response in zip(solid.regions, self._responses, strict=True):
             stress, inverse = response.stress(), response.deformation.inverse
             moduli = np.sqrt(inner(stress, stress) * inner(inverse, inverse))
-            parts.append((1.0, solid.matrix_of(region, region.cells.folding_matrices(moduli))))
+            elements = partial(region.cells.folding_matrices, moduli)
+            parts.append((1.0, solid.matrix_of(region, elements)))
         return combine(parts, solid.size)
 
     def _changes(self, other: Self) -> list[Array]:

@@ -23,6 +23,9 @@ from .trust_region import TrustRegion
 # In one attempt, unless the user has chosen i_max. Contact has an active set to find as well.
 MOST_TANGENTS, MOST_WITH_CONTACT, MOST_CORRECTIONS = 15, 40, 100
 FACTORIZATION = 8  # What a new tangent costs, in corrections with an old one.
+# What an iterative solver may leave to the next correction: in general, and in the later ones of
+# an old tangent, which itself leaves more.
+INEXACT, ROUGH = 1e-8, 1e-5
 SMALLEST_INCREMENT = 2.0**-10
 # A long search that changes a deformation gradient this much may have tangled some cells, which is
 # an equilibrium too. A shorter step avoids that. A true snap comes again, so doubts are limited.
@@ -124,6 +127,7 @@ class Newton:
                         'Raise i_max or leave it out, and check eps_a and eps_r',
                     )
                 if self._needs_tangent(now, search):
+                    tangent = None  # Or two would be in memory at once.
                     if i_max is None and self.n_tangents == most:
                         break
                     self._renew(now)
@@ -201,8 +205,9 @@ class Newton:
             raise ConvergenceError('the forces are not finite')
         if is_first:
             self.test.first_error = float(np.linalg.norm(force + tangent.pushed(lift)))
+        left = INEXACT if is_first or tangent.iterate is now else ROUGH
         try:
-            return tangent, tangent.correction(force, lift)
+            return tangent, tangent.correction(force, lift, None if self._settings.i_max else left)
         except SolveError as error:
             if is_first and isinstance(error, SingularError):
                 raise

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Matrix, Sparse, combine, is_symmetric, magnitudes
+from ...common.garbage import return_freed_memory
+from ..arrays import Array, Matrix, Sparse, combine, is_symmetric
+from ..blocks import gross_product
 from ..linear import Factorize, SingularError, Solver, expect_solves
 from ..linear.direct import is_positive_definite
 from ..system import CONTACT, SOLID
@@ -51,15 +53,16 @@ class Tangent:
         residual, parts = iterate.residual, iterate.tangents()
         self._constraints, self._contact = residual.constraints, parts.pop(CONTACT, None)
         self._body = combine([(1.0, part) for part in parts.values()], len(iterate.y))
-        self._magnitudes = magnitudes(self._body)
+        self._diagonal = np.abs(self._body.diagonal())
         in_shear = residual.stiffness.in_shear
-        self.nodal_stiffness = np.where(in_shear > 0, in_shear, self._magnitudes.diagonal())
+        self.nodal_stiffness = np.where(in_shear > 0, in_shear, self._diagonal)
         self.weights = self.nodal_stiffness * residual.mechanical
         stiffness = self._constraints.transpose.power(2) @ self.nodal_stiffness
         self.stiffness = np.where(stiffness > 0, stiffness, np.inf)
         self._may_be_loose = self._contact is not None or residual.drag is not None
         self.is_loose = (was_loose and self._may_be_loose) or has_free_shape(iterate)
         self._solver: Any = None
+        self._gross: tuple[Array, Array] | None = None  # With the x that it was found for.
 
     def spend(self) -> Any:
         """Its solver, if the next tangent can take that over. This one is of no use afterwards."""
@@ -68,7 +71,7 @@ class Tangent:
 
     @cached_property
     def _springs(self) -> Sparse:
-        residual, diagonal = self.iterate.residual, self._magnitudes.diagonal()
+        residual, diagonal = self.iterate.residual, self._diagonal.copy()
         share = 0.0 if self._contact is None else SOFT
         for dofs in residual.bodies:
             diagonal[dofs] = self.nodal_stiffness[dofs]
@@ -82,7 +85,10 @@ class Tangent:
     def _factorized(self) -> Solver:
         while self._solver is None:
             constraints, spent, self._spent = self._constraints, self._spent, None
+            return_freed_memory(self._body.data.nbytes / 4)
             reduced = constraints.reduce_sum(self._parts())
+            if self._contact is not None:
+                reduced.pivots = self._pivots()
             self._solver = spent and spent.refactorized(reduced)
             del spent  # This frees its memory first.
             try:
@@ -92,9 +98,15 @@ class Tangent:
                     raise
                 self.is_loose = True
             else:
-                if self.is_loose or self._contact is not None:  # Both are hard on multigrid.
+                if self.is_loose:  # That is hard on multigrid.
                     expect_solves(self._solver, np.inf)
         return self._solver
+
+    def _pivots(self) -> Array:
+        """By allowed motion. The springs of a slipping node can cancel on the diagonal."""
+        sizes = abs(self._contact)
+        diagonal = self._body.diagonal() + sizes.sum(axis=0) + sizes.sum(axis=1)
+        return self._constraints.transpose.power(2) @ diagonal
 
     def suits(self, now: Iterate) -> bool:
         """Whether it is worth trying at another iterate."""
@@ -106,14 +118,16 @@ class Tangent:
         )
 
     def gross_force(self, x: Array) -> Array:
-        """The size of the forces that the rounding of x stands for, over the rounding error."""
-        return self._magnitudes @ np.abs(x)
+        """About the forces that the rounding of x stands for, over the rounding error."""
+        if self._gross is None or np.linalg.norm(x - self._gross[0]) > 0.1 * np.linalg.norm(x):
+            self._gross = x, gross_product(self._body, np.abs(x))
+        return self._gross[1]
 
     def pushed(self, lift: Array) -> Array:
         """The forces of a motion of the supports on the allowed motions."""
         return self._constraints.transpose @ (self._body @ lift)
 
-    def correction(self, force: Array, lift: Array) -> Array:
+    def correction(self, force: Array, lift: Array, tolerance: float | None = None) -> Array:
         """The move that takes a reduced force away, and has the normal part `lift`."""
         constraints = self._constraints
         if not constraints.n_free:
@@ -121,7 +135,7 @@ class Tangent:
         solver = self._factorized()
         if lift.any():
             force = force + constraints.transpose @ sum(part @ lift for _, part in self._parts())
-        return lift - constraints.basis @ solver.solve(force)
+        return lift - constraints.basis @ solver.solve(force, tolerance=tolerance)
 
     def response(self, load: Array) -> Array:
         """The allowed motion under a load on all DOFs."""
@@ -159,7 +173,7 @@ class Tangent:
         if self._contact is not None:
             matrix = matrix + self._contact
         if self._contact is not None or self.is_loose:
-            margin = ROLLING * self.nodal_stiffness + SOFT * self._magnitudes.diagonal()
+            margin = ROLLING * self.nodal_stiffness + SOFT * self._diagonal
             matrix = matrix + sp.diags_array(margin)
         matrix = self._constraints.reduce(matrix)
         return is_symmetric(matrix) and not is_positive_definite(matrix)

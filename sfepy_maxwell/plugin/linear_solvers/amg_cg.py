@@ -15,8 +15,8 @@ from .kept import KeptSolver
 
 class MultigridCG(KeptSolver):
     """
-    Conjugate gradients with pyamg's smoothed aggregation, given the rigid motions. For
-    displacement-only models whose factor does not fit in memory.
+    Conjugate gradients with pyamg's smoothed aggregation, given the rigid motions. It serves the
+    displacement alone, and 'ls.multigrid' has superseded it.
     """
 
     name = 'ls.amg_cg'

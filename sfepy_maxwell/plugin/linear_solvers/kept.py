@@ -71,7 +71,8 @@ class KeptSolver(LinearSolver):
                     np.zeros((count, fields[0].coors.shape[1])),
                     np.arange(count)[:, None],
                 )
-                fields.append(FieldNodes(1, coors, cells, sp.eye_array(count, format='csr')))
+                same = sp.eye_array(count, format='csr')
+                fields.append(FieldNodes(1, coors, cells, same, is_rigid=True))
             self._known = basis, unknowns, Layout(fields, basis)
         elif self._known[0] is not basis:
             self._known = basis, unknowns, Layout(self._known[2].fields, basis)

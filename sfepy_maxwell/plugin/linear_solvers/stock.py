@@ -61,6 +61,6 @@ class StockSolver:
             raise SolveError(
                 f'{self._solver.name} did not converge: it left the relative residual '
                 f'{miss:.1e}, with eps_r = {self._tolerance:g}. Check the supports, '
-                "raise i_max, or use 'ls.amg_cg' or 'ls.fast_direct'"
+                "raise i_max, or use 'ls.auto'"
             )
         return self._columns * solution

@@ -89,7 +89,7 @@ def test_a_lack_of_memory_is_named_and_no_hungrier_method_is_tried(kind, options
     assert f'{method} ran out of memory' in messages[-1]
     for message in messages:
         assert message.startswith((f'MemoryError: {method} ran', 'MemoryError: the direct solver'))
-        assert 'coarser mesh' in message and 'ls.amg_cg' in message and 'singular' not in message
+        assert 'coarser mesh' in message and 'ls.multigrid' in message and 'singular' not in message
 
 
 DESCRIPTION = """
