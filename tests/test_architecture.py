@@ -1,6 +1,7 @@
 """Imports run one way, and importing the package disturbs nothing."""
 
 import ast
+import graphlib
 import importlib.util
 import subprocess
 import sys
@@ -121,6 +122,20 @@ def test_a_room_imports_only_the_rooms_listed_for_it(part):
     assert found.pop('__init__') == set() and found.keys() == ROOMS[part].keys()
     for index, (room, allowed) in enumerate(ROOMS[part].items()):
         assert found[room] <= set(allowed.split()) <= set(list(ROOMS[part])[:index]), room
+
+
+def test_no_modules_import_each_other():
+    """Not even by way of others, or only for their types."""
+    paths = {
+        path.relative_to(PACKAGE.parent).with_suffix('').parts: path
+        for path in PACKAGE.rglob('*.py')
+    }
+    graph = {
+        module: paths.keys()
+        & {tuple(name[:end]) for name in imported_modules(path) for end in (-1, None)}
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
 
 
 def test_only_host_reaches_into_sfepys_internals():

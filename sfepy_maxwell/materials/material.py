@@ -1,7 +1,7 @@
-"""The generalized Maxwell material."""
+"""The generalized Maxwell material, and the law that a model makes of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,9 @@ from ..common.messages import check_choice, located, warn
 from .checks import SMALLEST, FloatArray, check_not_negative, check_number
 from .elastic import poisson_ratio
 from .hyperelastic import Hyperelastic
-from .law import PLANES, Law, volume_modulus
 from .modulus_factor import ModulusFactor
 from .prony import PronySeries
-from .sfepy_values import mixed_values, plane_stress_values, solid_values
+from .sfepy_values import separate_values, volume_modulus
 from .shifts import ABSOLUTE_ZERO, MAX_DECADES, WLF, Shift
 from .stretching import nominal_stress
 from .temperatures import find_doubts, kelvin_doubt
@@ -23,6 +22,7 @@ from .thermal import Thermal
 from .validity import Validity
 
 KINDS = ('shear', 'bulk', 'young')
+PLANES = ('strain', 'stress', 'axisymmetric')
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,7 +247,9 @@ class MaxwellMaterial:
         -------
         One stress per stretch, in the unit of the material's moduli.
         """
-        return nominal_stress(self, stretch, mode, times)
+        return nominal_stress(
+            self.hyperelastic_at(1.0), self.shear, self.bulk, stretch, mode, times
+        )
 
     def at_temperature(self, celsius: float) -> 'MaxwellMaterial':
         """The material with its times, its moduli and its shift's reference at a temperature.
@@ -351,7 +353,8 @@ class MaxwellMaterial:
                 warn(doubt)
         if locking_free is not None and not isinstance(locking_free, bool | np.bool_):
             raise ValueError(f'locking_free must be True, False or None, but is {locking_free!r}')
-        law = Law(self, plane, volume_modulus(self, plane), stress_free_celsius, locking_free)
+        volume = volume_modulus(plane, self.shear, self.bulk, self.constant_poisson)
+        law = Law(self, plane, volume, stress_free_celsius, locking_free)
         values: dict[str, Any] = {'.law': law}
         if self.density is not None:
             values['rho'] = float(self.density)
@@ -386,27 +389,65 @@ class MaxwellMaterial:
                 'the terms that take these values would ignore the loss_factor; use to_law() with '
                 'dw_viscoelastic, or leave it out'
             )
-        if dim not in (2, 3):
-            raise ValueError(f'dim must be 2 or 3, but is {dim!r}')
-        check_choice('plane', plane, ('strain', 'stress'))
-        if plane == 'stress' and (dim == 3 or mixed):
-            raise ValueError("plane='stress' needs dim=2 and mixed=False")
-        if mixed:
-            values = mixed_values(int(dim), self.shear, self.bulk)
-        elif self.incompressible:
-            raise ValueError(
-                'Poisson ratio 0.5 makes the stiffness infinite; use mixed=True with '
-                'the displacement-pressure form, or give a finite bulk modulus'
-            )
-        elif plane == 'stress':
-            values = plane_stress_values(self.shear, self.constant_poisson)
-        else:
-            values = solid_values(int(dim), self.shear, self.bulk)
+        values = separate_values(dim, plane, mixed, self.shear, self.bulk, self.constant_poisson)
         if self.density is not None:
             values['rho'] = float(self.density)
         if dim == 2:
             values['.plane'] = plane
         return values
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A material, and how a model uses it. `MaxwellMaterial.to_law` makes one.
+
+    Attributes
+    ----------
+    material
+        The material.
+    plane
+        None in 3D, and otherwise 'strain', 'stress' or 'axisymmetric'.
+    volume
+        The modulus of the change of volume. In plane stress it is that of the change of area.
+    stress_free_celsius
+        The temperature at which the undeformed body is free of stress.
+    locking_free
+        Whether the change of volume is projected in each cell. None leaves that to the run.
+    """
+
+    material: MaxwellMaterial
+    plane: str | None
+    volume: PronySeries
+    stress_free_celsius: float | None
+    locking_free: bool | None
+
+    def numbers(self) -> FloatArray:
+        """All that decides the law's stress, by which two runs can be compared."""
+        parts = [
+            [series.long_term, *series.moduli, *series.tau]
+            for series in (self.material.shear, self.volume)
+        ]
+        scale = self.material.shear.instantaneous
+        choices = [(None, *PLANES).index(self.plane), (None, False, True).index(self.locking_free)]
+        thermal, shift = self.material.thermal, self.material.shift
+        heat = [
+            1e4 * (thermal.given if thermal else {}).get('expansion', 0.0),
+            (self.stress_free_celsius or 0.0) / 100,
+        ]
+        if thermal and (table := thermal.table):
+            heat += (100 * table.strain(np.r_[table.celsius, -100, 400], 0.0)).tolist()
+        shifts = (
+            np.zeros(0) if shift is None else shift.log_factors_at(np.linspace(-50, 350, 9)) / 100
+        )
+        law = self.material.hyperelastic_at(1.0)
+        shape = np.ravel(() if law is None else astuple(law))
+        further = [self.material.loss_factor] if self.material.loss_factor else []
+        if (factors := self.material.modulus_factor) is not None:
+            further += [*np.divide(factors.celsius, 100), *factors.factor]
+        return np.concatenate([*parts, scale * np.r_[choices, heat, shifts, shape, further]])
+
+    def __deepcopy__(self, memo: object) -> 'Law':
+        return self  # It never changes, and its identity shows that a material has stayed the same.
 
 
 def _not_negative(what: str, values: ArrayLike) -> FloatArray:

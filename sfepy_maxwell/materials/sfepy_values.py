@@ -7,8 +7,49 @@ from typing import Any
 
 import numpy as np
 
+from ..common.messages import check_choice
 from .checks import FloatArray
 from .prony import PronySeries
+
+
+def volume_modulus(
+    plane: str | None, shear: PronySeries, bulk: PronySeries, poisson: float | None
+) -> PronySeries:
+    """The bulk modulus K, or in plane stress the exact series of 1 / (1 / 3G + 4 / 9K).
+
+    `poisson` is None if that ratio changes in time.
+    """
+    if plane != 'stress':
+        if np.isinf(bulk.long_term):
+            raise ValueError(
+                'Poisson ratio 0.5 makes the stiffness infinite; give a finite bulk modulus, or '
+                'use the displacement-pressure form with to_sfepy(dim, mixed=True)'
+            )
+        return bulk
+    if poisson is not None:
+        return shear.scaled((1 + poisson) / (1 - poisson))
+    return (shear.scaled(3).to_compliance() + bulk.scaled(9 / 4).to_compliance()).to_modulus()
+
+
+def separate_values(
+    dim: int, plane: str, mixed: bool, shear: PronySeries, bulk: PronySeries, poisson: float | None
+) -> dict[str, Any]:
+    """The moduli of `MaxwellMaterial.to_sfepy`."""
+    if dim not in (2, 3):
+        raise ValueError(f'dim must be 2 or 3, but is {dim!r}')
+    check_choice('plane', plane, ('strain', 'stress'))
+    if plane == 'stress' and (dim == 3 or mixed):
+        raise ValueError("plane='stress' needs dim=2 and mixed=False")
+    if mixed:
+        return mixed_values(int(dim), shear, bulk)
+    if np.isinf(bulk.long_term):
+        raise ValueError(
+            'Poisson ratio 0.5 makes the stiffness infinite; use mixed=True with '
+            'the displacement-pressure form, or give a finite bulk modulus'
+        )
+    if plane == 'stress':
+        return plane_stress_values(shear, poisson)
+    return solid_values(int(dim), shear, bulk)
 
 
 def solid_values(dim: int, shear: PronySeries, bulk: PronySeries) -> dict[str, Any]:

@@ -3,8 +3,6 @@
 The first direction is pulled, and the last is free of stress.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,9 +12,6 @@ from ..numerics.laws.weights import mean_of_decay
 from .checks import FloatArray
 from .hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
 from .prony import PronySeries
-
-if TYPE_CHECKING:
-    from .material import MaxwellMaterial
 
 # The three stretches as powers of the first one, where the volume is kept.
 POWERS = {'uniaxial': (1, -0.5, -0.5), 'planar': (1, 0, -1), 'biaxial': (1, 1, -2)}
@@ -69,9 +64,14 @@ def stable_range(law: ShapeLaw, mode: str) -> tuple[float, float]:
 
 
 def nominal_stress(
-    material: 'MaxwellMaterial', stretch: ArrayLike, mode: str, times: ArrayLike | None
+    law: Hyperelastic | None,
+    shear: PronySeries,
+    bulk: PronySeries,
+    stretch: ArrayLike,
+    mode: str,
+    times: ArrayLike | None,
 ) -> FloatArray:
-    """See `MaxwellMaterial.nominal_stress`."""
+    """See `MaxwellMaterial.nominal_stress`. The law has a shear modulus of one."""
     check_choice('mode', mode, POWERS)
     stretches = np.asarray(stretch, dtype=float)
     if not np.all(np.isfinite(stretches) & (stretches > 0)):
@@ -82,7 +82,7 @@ def nominal_stress(
         raise ValueError('the stretches and the times must be lists of equal length')
     elif not np.all((steps := np.diff(np.asarray(times, float), prepend=np.ravel(times)[:1])) >= 0):
         raise ValueError('the times must be finite, and must not fall')
-    specimen = _Specimen(material, mode)
+    specimen = _Specimen(shape_law(law), shear, bulk, mode)
     stresses = [specimen.step(*one) for one in zip(stretches.ravel(), steps, strict=True)]
     return np.reshape(stresses, stretches.shape)[()]
 
@@ -108,10 +108,10 @@ class _Arms:
 
 
 class _Specimen:
-    def __init__(self, material: 'MaxwellMaterial', mode: str) -> None:
-        self._law, self._mode = shape_law(material.hyperelastic_at(1.0)), mode
-        self._shear = _Arms(material.shear, 3)
-        self._bulk = None if material.incompressible else _Arms(material.bulk, 1)
+    def __init__(self, law: ShapeLaw, shear: PronySeries, bulk: PronySeries, mode: str) -> None:
+        self._law, self._mode = law, mode
+        self._shear = _Arms(shear, 3)
+        self._bulk = None if np.isinf(bulk.long_term) else _Arms(bulk, 1)
         # How a change of volume is shared among the free directions.
         self._shares = np.array([0, 0.5, 0.5] if mode == 'uniaxial' else [0, 0, 1.0])
 

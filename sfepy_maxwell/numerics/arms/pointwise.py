@@ -14,8 +14,9 @@ from ..laws.maxwell import Mix, split
 from ..laws.thermal import is_same_temperature
 from ..laws.weights import ArmUpdate
 from ..spaces.space import Space
-from .point_step import ArmRegionStep, PointStep
+from .history import ArmEnergies
 from .region import ArmRegion, PointMatrix
+from .region_step import ArmRegionStep
 from .table import ARMS_MUST_STAY, ArmTable
 
 
@@ -135,7 +136,7 @@ class PointwiseArms:
             return self
         return replace(self, mask=mask & any(mask[region.dofs].any() for region in self.regions))
 
-    def over(self, step: float, update: ArmUpdate) -> PointStep:
+    def over(self, step: float, update: ArmUpdate) -> 'PointStep':
         if (step, update) not in self.steps:
             self.steps.clear()
             pairs = zip((self.start or self).regions, self.regions, strict=True)
@@ -234,4 +235,55 @@ class PointwiseArms:
         return sum(
             (one.modulus(one.product(part, part) / tau) for one, part, tau in sets),
             np.zeros(len(region.volumes)),
+        )
+
+
+class PointStep:
+    """The `ArmStep` of arms at the points. `key` is the step's length and its update."""
+
+    def __init__(self, arms: PointwiseArms, regions: list[ArmRegionStep], key: tuple) -> None:
+        self._arms, self.regions, self._key = arms, regions, key
+
+    def _matrix(self, gain: str) -> Matrix:
+        arms = self._arms
+        if arms.is_empty:
+            return []
+        shares = [one.shares(gain) for one in self.regions]
+        is_steady = arms.mask is None and arms.has_moduli_of(arms.start or arms)
+        if not is_steady or any(one.sets and one.thermal.log_shift for one in arms.regions):
+            return [(1.0, arms.operator(shares))]
+        if (gain, self._key) not in arms.kept:
+            # Contact needs both matrices of a step, and a step may have two stages.
+            if len({key for _, key in arms.kept} - {self._key}) > 1:
+                arms.kept.clear()
+            arms.kept[gain, self._key] = arms.operator(shares).assembled()
+        return [(1.0, arms.kept[gain, self._key])]
+
+    @cached_property
+    def mean_matrix(self) -> Matrix:
+        return self._matrix('mean_gain')
+
+    @cached_property
+    def end_matrix(self) -> Matrix:
+        return self._matrix('end_gain')
+
+    def mean_force(self, q: Array) -> Products:
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        return self._arms.forces_of(one.stress(parts, True) for one, parts in pairs)
+
+    def end_force(self, q: Array) -> Products:
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        return self._arms.forces_of(one.stress(parts, False) for one, parts in pairs)
+
+    def advance(self, q: Array, w: Array) -> Array:
+        split, new = self._arms.split, np.empty_like(q)
+        for one, parts, outs in zip(self.regions, split(q), split(new), strict=True):
+            one.advance(parts, w, outs)
+        return new
+
+    def energies(self, space: Space | None, q: Array, squares: Array, w: Array) -> ArmEnergies:
+        pairs = zip(self.regions, self._arms.split(q), strict=True)
+        new, losses, powers = zip(*(one.energies(parts, w) for one, parts in pairs), strict=True)
+        return ArmEnergies(
+            np.concatenate(new), float(sum(map(np.sum, losses))), sum(powers), losses
         )

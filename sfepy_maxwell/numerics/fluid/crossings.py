@@ -1,21 +1,18 @@
 """Where a fluid crosses from one part to another: at the rim of a tie, and beside a contact."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, sparse_rows
 from ..ties import Tie
-
-if TYPE_CHECKING:
-    from .network import Network
+from .network import Network
 
 OPPOSED = -0.9  # The cosine below which two rims run against each other.
 
 
-def tied_joints(network: 'Network', ties: Sequence[Tie]) -> tuple[Array, Array]:
+def tied_joints(network: Network, ties: Sequence[Tie]) -> tuple[Array, Array]:
     """[use]: whether a tie covers its facet, and [2, link]: the nodes that face across its rim."""
     count = len(network.dofs)
     numbers = np.full(network.size, count)  # The last one stands for all that are not there.
@@ -41,7 +38,7 @@ def tied_joints(network: 'Network', ties: Sequence[Tie]) -> tuple[Array, Array]:
 
 
 def beside_contact(
-    network: 'Network', x: Array, is_closed: Array, is_free: Array, across: Array
+    network: Network, x: Array, is_closed: Array, is_free: Array, across: Array
 ) -> Array:
     """[2, link]: open nodes of two parts that border one wedge, at the rim of their contact.
 

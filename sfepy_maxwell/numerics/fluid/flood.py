@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from .network import Terrain
+from .terrain import Terrain
 
 DRY = 1.05  # A node is wholly dry once its contact pressure is so many times the fluid's.
 SHARP, PEAK = 0.5, 1.5  # The cosine of an edge, and its pressure over the least on its facets.

@@ -17,7 +17,8 @@ import scipy.sparse as sp
 from ..arrays import Array, Sparse, sparse_rows
 from ..contact.gaps import Gaps, dotted
 from .flood import DRY, Fluid, Reach
-from .network import Network, Terrain
+from .network import Network
+from .terrain import Terrain
 
 AS_RIGID = 30.0  # A partner that is so many times firmer needs no load of the fluid.
 

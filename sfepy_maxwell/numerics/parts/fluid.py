@@ -17,7 +17,8 @@ from ..contact.gaps import Gaps
 from ..contact.pressure import Wet
 from ..contact.state import ContactState
 from ..fluid.flood import Flood, Fluid, Reach
-from ..fluid.network import Network, Terrain
+from ..fluid.network import Network
+from ..fluid.terrain import Terrain, survey
 from ..fluid.wetting import Drying, Wetting
 from ..surface import Surface
 from ..system import PartState
@@ -71,7 +72,7 @@ class Fluids:
     def _state(
         self, reaches: Sequence[Reach], x: Array, contact: ContactState | None, held: Constraints
     ) -> 'FluidState':
-        terrain, gaps = self.network.survey(x, contact, held), getattr(contact, 'gaps', None)
+        terrain, gaps = survey(self.network, x, contact, held), getattr(contact, 'gaps', None)
         return FluidState(
             self, reaches, Wetting(self.fluids, reaches, terrain, gaps), x, contact, held
         )
@@ -109,7 +110,7 @@ class FluidState(PartState):
         self.force = self._spreading @ self._areas.ravel() + self._dry_force
         pushes = wetting.on_uses(pressures) * self.network.sizes(self._areas)
         self.wet = Wet(pushes, wetting.on_nodes(pressures)[self.network.nodes], dry)
-        self.terrain = self.network.survey(x, contact, constraints, self.wet, ceilings)
+        self.terrain = survey(self.network, x, contact, constraints, self.wet, ceilings)
         self.floods = part.floods(reaches, self.terrain)
 
     def force_on(self, surface: Surface, first_dof: int) -> Array:

@@ -10,7 +10,7 @@ from ...common.messages import Notices
 from ...host.materials import data_holders, is_function_of_time, materials_of
 from ...host.terms import all_terms, arguments_of, label, material_names, material_values
 from ...host.variables import noting_readers
-from ...materials.law import Law
+from ...materials.material import Law
 from ...numerics.arrays import Array
 from ..terms.traits import Trait, has_trait
 

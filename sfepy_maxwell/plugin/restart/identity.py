@@ -13,7 +13,7 @@ from ...host.fields import cell_vertices, vertex_coordinates
 from ...host.materials import materials_of
 from ...host.terms import all_terms, cells_of
 from ...host.variables import is_added_rate
-from ...materials.law import Law
+from ...materials.material import Law
 from ...numerics.arrays import Array
 from .file import Saved
 from .names import old_key, part_names

@@ -10,7 +10,7 @@ from ...common.curve import noting_curves
 from ...common.named_values import named_values
 from ...host.inputs import TimeFunction, time_functions
 from ...host.wrapping import quiet
-from ...materials.law import Law
+from ...materials.material import Law
 from ...numerics.arrays import Array
 from .context import RunContext
 from .curve_uses import CurveUses

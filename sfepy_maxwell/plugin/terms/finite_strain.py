@@ -9,7 +9,7 @@ from ...host.attachments import Attachment
 from ...host.revolution import quadrature_points
 from ...host.strains import point_basis
 from ...host.terms import cells_of, label
-from ...materials.law import Law
+from ...materials.material import Law
 from ...materials.stretching import shape_law
 from ...numerics.arrays import Array
 from ...numerics.finite.arms import Relaxation

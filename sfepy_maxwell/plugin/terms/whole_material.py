@@ -12,7 +12,7 @@ from ...host.revolution import revolve
 from ...host.strains import point_basis, positive_integral, strain_operator, value_operator
 from ...host.terms import label, material_names
 from ...materials.expansion import ExpansionTable
-from ...materials.law import Law
+from ...materials.material import Law
 from ...numerics.arms.data import ArmData
 from ...numerics.arrays import Array, Sparse
 from ...numerics.kinematics import StrainOperator

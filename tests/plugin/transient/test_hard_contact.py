@@ -123,7 +123,7 @@ def test_a_missing_support_is_called_singular_after_one_factorization(tmp_path, 
 
 
 def test_many_regions_at_finite_strain_do_not_each_look_at_all_the_others(tmp_path, monkeypatch):
-    from sfepy_maxwell.materials.law import Law
+    from sfepy_maxwell.materials.material import Law
 
     def count(n_regions):
         calls, original = [], Law.numbers
