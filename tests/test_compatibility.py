@@ -31,7 +31,16 @@ from sfepy.terms import term_table
 import sfepy_maxwell
 from sfepy_maxwell.cli import main, make_parser
 from sfepy_maxwell.examples import example_path, list_examples
-from sfepy_maxwell.materials import WLF, MooneyRivlin, Ogden, Thermal, Validity, Yeoh
+from sfepy_maxwell.materials import (
+    WLF,
+    ExpansionTable,
+    ModulusFactor,
+    MooneyRivlin,
+    Ogden,
+    Thermal,
+    Validity,
+    Yeoh,
+)
 from sfepy_maxwell.plugin.restart import VERSION
 
 STORED = Path(__file__).parent / 'stored'
@@ -50,7 +59,7 @@ MATERIAL_SIGNATURES = {
     ),
     'MaxwellMaterial': (
         "shear, bulk, density=None, shift=None, name='', thermal=None, valid=None, "
-        'hyperelastic=None, loss_factor=None'
+        'hyperelastic=None, loss_factor=None, modulus_factor=None'
     ),
     'MaxwellMaterial.temperature_doubts': 'self, low, high',
     'MaxwellMaterial.hyperelastic_at': 'self, shear_modulus',
@@ -309,7 +318,19 @@ WRITING = {'-o --output': FILE, '--to': FORMAT, '--name': TEXT}
 PLOTTING = {'--plot': TEXT, '--no-plot': SWITCH}
 DESCRIBED = {'FILE': FILE, '-d --define': Flag(default=[], repeats=True)}
 COMMANDS = {
-    'converge': {**DESCRIBED, '--workers': COUNT},
+    'calibrate': {
+        **DESCRIBED,
+        '--data': Flag(default=REQUIRED, nargs='+', repeats=True),
+        '--guess': Flag(default=REQUIRED, repeats=True),
+        '--bounds': Flag(default=[], repeats=True),
+        '--uncertainty': Flag(default=[], repeats=True),
+        '--workers': COUNT,
+        '--scheduler': TEXT,
+        '--timeout': NUMBER,
+        '--fresh': SWITCH,
+    },
+    'run': {'FILE': FILE, 'FLAGS': Flag(default=REQUIRED, nargs='...')},
+    'converge': {**DESCRIBED, '--workers': COUNT, '--finer': Flag(default=[], repeats=True)},
     'random': {**DESCRIBED, '--psd': FILE, '--stress': SWITCH},
     'convert': {**READING, **WRITING, '--no-shift': SWITCH},
     'example': {'NAME': Flag(nargs='?')},
@@ -415,6 +436,7 @@ def test_every_public_name_is_pinned():
         names = set(module.__all__) - {'MaxwellWarning', 'shapes'}
         assert names <= SIGNATURES[module.__name__].keys()
     assert EXAMPLES.keys() == list_examples().keys()
+    assert COMMANDS.keys() == make_parser()._subparsers._group_actions[0].choices.keys()
 
 
 @pytest.mark.parametrize('module', SIGNATURES)
@@ -527,6 +549,20 @@ def test_a_stored_material_file_with_the_optional_keys_opens_whole(name, law):
     assert rubber.shift == WLF(20, 8.86, 101.6)
     assert_allclose(rubber.relaxation_modulus([0, 0.1]), [3e6, 1e6 + 2e6 / np.e])
     assert rubber.bulk.long_term == 2e9
+
+
+@pytest.mark.parametrize(
+    'name, table',
+    [
+        ('tangents', ExpansionTable([120, 120], tangent=[9e-6, 35e-6])),
+        ('secants', ExpansionTable([20, 120, 200], secant=[9e-6, 9e-6, 2e-5], zero_celsius=20)),
+    ],
+)
+def test_a_stored_material_file_with_tables_of_temperature_opens_whole(name, table):
+    polymer = sfepy_maxwell.read_material(STORED / f'{name}-1.yaml')
+    assert polymer.thermal == Thermal(table)
+    assert polymer.modulus_factor == ModulusFactor([20, 200], [1, 1.6])
+    assert_allclose(polymer.at_temperature(110).relaxation_modulus([0]), [1.3 * 3e6])
 
 
 def stored_model(folder, solver, version, **options):
