@@ -33,6 +33,7 @@ def define(
     cells: int = 12,
     friction: float = 0.0,
     linear: bool = False,
+    arms: bool = True,
     output_dir: str = 'output/indentation',
 ) -> dict[str, Any]:
     """With `linear`, the whole top is pressed down a little, in one step."""
@@ -44,7 +45,7 @@ def define(
     def record(problem: Any, *_: Any) -> dict[str, float]:
         return {'force': eval_reaction(problem, 'Base')[2]}
 
-    shear = PronySeries(SHEAR, [SHEAR, SHEAR], [0.1, 1.0])
+    shear = PronySeries(SHEAR, [SHEAR] * 2 * arms, [0.1, 1.0] * arms)
     counts, term = (
         (cells * SIZES).astype(int),
         'dw_viscoelastic' if linear else 'dw_tl_viscoelastic',
