@@ -110,6 +110,7 @@ def _options(kind: str) -> str:
             _markdown(meaning),
         ]
         for name, values, default, is_required, meaning in solver._parameters
+        if not meaning.startswith('Has no effect')
     ]
     table = _table(['Option', 'Values', 'Default', 'Meaning'], rows)
     return f'{textwrap.fill(_markdown(summary), 110)}\n\n{table}'
@@ -121,12 +122,14 @@ def _gallery() -> str:
         docstring = ast.get_docstring(ast.parse(example_path(name).read_bytes()))
         question, *paragraphs, commands = docstring.split('\n\n')
         picture = f'![The results of {name}](figures/{FIGURES.get(name, name)}.png)'
-        commands = f'    sfepy-maxwell example {name}\n{commands}'
         entries += [f'## {name}', f'**{question}**', picture, *paragraphs, commands]
     return '\n\n'.join(entries)
 
 
 def _names(heading: str) -> str:
+    if heading in ('Terms', 'Solvers'):  # The reference has their summaries.
+        pairs = (f'`{one.__name__}` (`{one.name}`)' for one in public_names()[heading].values())
+        return textwrap.fill(', '.join(pairs) + '.', 110)
     rows = [
         [f'`{name.removeprefix("sfepy_maxwell.")}`', _first_sentence(one)]
         for name, one in public_names()[heading].items()

@@ -1,5 +1,10 @@
 """Mends of SfePy's surface integrals. docs/mends.md reproduces each fault.
 
+SfePy lists a face's edge nodes along the cell's edges, some of which run against the face, and then
+integrates all faces with the basis of face 0. It takes a face's basis at the point (xi, eta), but
+its Jacobian at (eta, xi). And for a trace it applies a permutation of a facet's vertices to all of
+its nodes.
+
 Each mend compares what SfePy made with what the integral needs, so it changes nothing where
 SfePy is right.
 """

@@ -176,7 +176,8 @@ class DirectFactory:
         return installed_libraries()[0] if self._library == 'auto' else self._library
 
     def __call__(self, matrix: Sparse, basis: Sparse = None) -> DirectSolver:
-        may_be_single = matrix.nnz >= FEWEST_FOR_SINGLE and np.all(getattr(matrix, 'pivots', 0) > 0)
+        has_pivots = bool(np.all(getattr(matrix, 'pivots', 0) > 0))  # As a tangent of contact has.
+        may_be_single = has_pivots and matrix.nnz >= FEWEST_FOR_SINGLE
         with explain_failures('the direct solver'):
             matrix, rows, columns, symmetric = _equilibrated(matrix)
         if not np.diff(matrix.indptr).all():
