@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from models import MASS, block, solve
 from rubber import FINITE, LAWS, PRESSURE, part, rubber
-from scipy.sparse.linalg import splu
 from touching import between, elastic, held, in_steps, plane_of, slider, two_parts
 
 from sfepy_maxwell import RigidBody
+from sfepy_maxwell.numerics.linear.direct import DirectFactory
 from sfepy_maxwell.numerics.parts.contact import SPRINGS
 from sfepy_maxwell.numerics.solve.newton import Newton
 from sfepy_maxwell.numerics.solve.residual import LINEAR
@@ -126,7 +126,7 @@ def test_a_correction_between_parts_that_rub_takes_an_error_away(
     found, basis = solved[-1], solved[-1].residual.constraints.basis
     error = 1e-6 * basis @ np.random.default_rng(0).standard_normal(basis.shape[1])
     now = found.moved(error, found.unknowns)
-    tangent = Tangent(now, lambda matrix, _: splu(matrix.tocsc()), None, False)
+    tangent = Tangent(now, DirectFactory(), None, False)
     move = tangent.correction(now.condensed_force(now), 0 * error)
     assert np.linalg.norm(move + error) < 0.01 * np.linalg.norm(error)
 
