@@ -18,6 +18,9 @@ SOFT = 1e-9  # The springs that hold a loose body, relative to its own stiffness
 # A round body rolls between frictionless walls at no cost, and its mesh makes that cost slightly
 # negative or positive. So a loose body's motion must beat this share of the stiffness in shear.
 ROLLING = 1e-3
+# From so many entries on, a tangent is scaled by rough pivots. A search for better ones would take
+# about as long as its factorization, and several times its memory.
+FEWEST_FOR_PIVOTS = 1e6
 
 
 def has_free_shape(iterate: Iterate) -> bool:
@@ -87,7 +90,7 @@ class Tangent:
             constraints, spent, self._spent = self._constraints, self._spent, None
             return_freed_memory(self._body.data.nbytes / 4)
             reduced = constraints.reduce_sum(self._parts())
-            if self._contact is not None:
+            if self._contact is not None and reduced.nnz >= FEWEST_FOR_PIVOTS:
                 reduced.pivots = self._pivots()
             self._solver = spent and spent.refactorized(reduced)
             del spent  # This frees its memory first.

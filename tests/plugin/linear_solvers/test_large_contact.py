@@ -11,6 +11,7 @@ from touching import between, elastic, floor, held, in_steps, mapped, on, one_pa
 from sfepy_maxwell import RigidBody, curve_mesh, shapes
 from sfepy_maxwell.numerics.linear import direct
 from sfepy_maxwell.numerics.multigrid import choice, hierarchy
+from sfepy_maxwell.numerics.solve import tangent
 
 pytestmark = [may_warn('the terms assume small strains'), may_warn('sharp edge')]
 
@@ -175,6 +176,7 @@ def test_auto_takes_multigrid_for_contact_only_if_no_factorization_fits(tmp_path
 def test_single_precision_serves_friction(tmp_path, monkeypatch, model):
     expected = solve(model(tmp_path, 0.3, 'ls.fast_direct'))
     monkeypatch.setattr(direct, 'FEWEST_FOR_SINGLE', 0)
+    monkeypatch.setattr(tangent, 'FEWEST_FOR_PIVOTS', 0)
     assert_same(solve(problem := model(tmp_path, 0.3, 'ls.fast_direct')), expected)
     # The springs of a loose body are too soft for it, so double precision may take over there.
     is_held = model in (swaged, dragged, pressurized)
