@@ -7,13 +7,13 @@ with them it drains sooner and goes on creeping.
     sfepy-run consolidation.py -d "arms=False"
 """
 import numpy as np
-from sfepy.mechanics.matcoefs import stiffness_from_lame
 from sfepy.mesh.mesh_generators import gen_block_mesh
 
 import sfepy_maxwell
+from sfepy_maxwell.materials import MaxwellMaterial, PronySeries
 
 HEIGHT, LOAD = 1.0, 1e4  # m, Pa
-LAM, MU, KAPPA, TAU = 0.4e6, 0.3e6, 3e6, 500.0  # kappa is twice a shear modulus.
+BULK, SHEAR, ARM, TAU = 0.6e6, 0.3e6, 1.5e6, 500.0  # Pa, s
 MOBILITY = 1e-9  # Permeability over viscosity, in m^2/(Pa s).
 
 
@@ -40,16 +40,15 @@ def define(arms=True, output_dir='output/consolidation'):
         'p': ('unknown field', 'pressure', 1),
         'q': ('test field', 'pressure', 'p'),
     }
+    shear = PronySeries(SHEAR, [ARM], [TAU]) if arms else PronySeries(SHEAR)
     materials = {
-        'soil': ({'D': stiffness_from_lame(2, LAM, MU), 'kappa': arms * KAPPA, 'tau': TAU,
-                  'alpha': [[1.0], [1.0], [0.0]], 'mobility': MOBILITY},),
+        'grains': (MaxwellMaterial(shear, PronySeries(BULK)).to_law('strain'),),
+        'soil': ({'alpha': [[1.0], [1.0], [0.0]], 'mobility': MOBILITY},),
         'load': ({'pull': -LOAD},),
     }
     integrals = {'i': 5}
     equations = {
-        'balance': """dw_lin_elastic.i.Omega(soil.D, v, u)
-                    + dw_maxwell.i.Omega(soil.kappa, soil.tau, v, u)
-                    - dw_biot.i.Omega(soil.alpha, v, p)
+        'balance': """dw_viscoelastic.i.Omega(grains.law, v, u) - dw_biot.i.Omega(soil.alpha, v, p)
                     = dw_surface_ltr.i.Top(load.pull, v)""",
         'flow': """dw_biot.i.Omega(soil.alpha, du/dt, q)
                  + dw_laplace.i.Omega(soil.mobility, q, p) = 0""",
@@ -64,6 +63,6 @@ def define(arms=True, output_dir='output/consolidation'):
         'newton': ('nls.newton', {}),
         'ts': ('ts.maxwell', {'times': np.r_[0, np.geomspace(0.1, 1e4, 150)], 'record': record}),
     }
-    options = {'output_dir': output_dir, 'save_times': [0, 10, 100, 1000, 1e4], 'plane': 'strain',
+    options = {'output_dir': output_dir, 'save_times': [0, 10, 100, 1000, 1e4],
                'post_process_hook': sfepy_maxwell.post_process}
     return locals()

@@ -1,7 +1,6 @@
 """A bar is loaded and then released: how far does it creep, and does it recover?
 
-A stress of 100 psi is held until `release`, as in an Abaqus benchmark, and then removed. The
-relaxed material is nearly incompressible, so it is in the mixed u-p form.
+A stress of 100 psi is held until `release`, as in an Abaqus benchmark, and then removed.
 
     sfepy-run creep.py
 """
@@ -34,27 +33,19 @@ def define(release=30.0, output_dir='output/creep'):
         'Z': ('vertices in (z < 1e-9)', 'facet'),
         'End': (f'vertices in (x > {LENGTH - 1e-6})', 'facet'),
     }
-    fields = {
-        'displacement': ('real', 'vector', 'Omega', 2),
-        'pressure': ('real', 'scalar', 'Omega', 1),
-    }
+    fields = {'displacement': ('real', 'vector', 'Omega', 2)}
     variables = {
         'u': ('unknown field', 'displacement', 0),
         'v': ('test field', 'displacement', 'u'),
-        'p': ('unknown field', 'pressure', 1),
-        'q': ('test field', 'pressure', 'p'),
     }
     functions = {'get_load': (get_load,)}
     materials = {
-        'rod': (sfepy_maxwell.read_material(HERE / 'rod.yaml').to_sfepy(3, mixed=True),),
+        'rod': (sfepy_maxwell.read_material(HERE / 'rod.yaml').to_law(),),
         'load': 'get_load',
     }
     integrals = {'i': 5}
     equations = {
-        'balance': """dw_lin_elastic.i.Omega(rod.D, v, u)
-                    + dw_maxwell.i.Omega(rod.kappa, rod.tau, v, u) - dw_stokes.i.Omega(v, p)
-                    = dw_surface_ltr.i.End(load.pull, v)""",
-        'volume': '- dw_stokes.i.Omega(u, q) - dw_dot.i.Omega(rod.compressibility, q, p) = 0',
+        'balance': 'dw_viscoelastic.i.Omega(rod.law, v, u) = dw_surface_ltr.i.End(load.pull, v)',
     }
     ebcs = {'x': ('X', {'u.0': 0.0}), 'y': ('Y', {'u.1': 0.0}), 'z': ('Z', {'u.2': 0.0})}
     solvers = {

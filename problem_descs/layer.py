@@ -38,12 +38,11 @@ def define(frequency=100, cycles=30, steps_per_cycle=128, periodic=False,
         'v': ('test field', 'displacement', 'u'),
     }
     functions = {'shake': (shake,)}
-    materials = {'rubber': (sfepy_maxwell.read_material(HERE / 'damper.yaml').to_sfepy(2),)}
+    materials = {'rubber': (sfepy_maxwell.read_material(HERE / 'damper.yaml').to_law('strain'),)}
     integrals = {'i': 7}
     equations = {
         'balance': """dw_dot.i.Omega(rubber.rho, v, ddu)
-                    + dw_lin_elastic.i.Omega(rubber.D, v, u)
-                    + dw_maxwell.i.Omega(rubber.kappa, rubber.tau, v, u) = 0""",
+                    + dw_viscoelastic.i.Omega(rubber.law, v, u) = 0""",
     }
     ebcs = {
         'wide': ('Omega', {'u.1': 0.0}),  # A wide layer moves only sideways.

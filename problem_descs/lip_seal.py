@@ -1,8 +1,9 @@
 """A lip seal is pushed onto its shaft: how hard does it press, and which pressure lifts it?
 
 The shaft comes in over its chamfer, and widens the lip against its garter spring. The radial force
-then relaxes for 1,000 hours at 80 °C. At last air presses from behind, until the lip lifts. The
-material is made up. x is the radius and y the axis. Units: mm, N, MPa, s.
+then relaxes for 1,000 hours at 80 °C. At last air presses from behind, until the lip lifts, and
+the run warns of that leak. The material is made up. x is the radius and y the axis.
+Units: mm, N, MPa, s.
 
     sfepy-run lip_seal.py
     sfepy-run lip_seal.py -d "tension=0"

@@ -1,7 +1,8 @@
 """The paper's manufactured solution: how fast does the error fall with the mesh and the step?
 
 The body is the unit cube, and its loads are derived from the exact solution. The errors at the
-final time go into the history.
+final time go into the history. The run warns of the paper's large strains and long steps, which do
+no harm in a test of the linear equations.
 
     sfepy-run manufactured.py -d "cells=2, steps=128"
 """

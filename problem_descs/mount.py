@@ -1,6 +1,6 @@
 """A rubber mount between steel plates is shaken at its base: how much motion passes through?
 
-The rubber is nearly incompressible, so it is in the mixed u-p form. The mesh is from Gmsh.
+The mesh is from Gmsh. Its few quadratic tetrahedra need the mixed u-p form for this rubber.
 `top` is the upper plate's motion over the base's amplitude; its amplitude is the transmissibility.
 With a `weight`, in newtons, the upper plate carries a rigid body that is guided along the axis. The
 rubber is then at finite strain, and `top` includes the sag.
@@ -33,7 +33,7 @@ def define(frequency=100, cycles=10, steps_per_cycle=64, periodic=False, output_
         return {'top': top[:, 2].mean() / AMPLITUDE,
                 'base_force': sfepy_maxwell.eval_reaction(problem, 'Base')[2]}
 
-    filename_mesh, regions = sfepy_maxwell.read_mesh(HERE / '../meshes/mount.msh')
+    filename_mesh, regions = sfepy_maxwell.read_mesh(HERE / '../meshes/mount.msh', curved=True)
     regions['Omega'] = 'all'
     fields = {
         'displacement': ('real', 'vector', 'Omega', 2),
@@ -51,24 +51,24 @@ def define(frequency=100, cycles=10, steps_per_cycle=64, periodic=False, output_
         'rubber': (rubber.to_sfepy(3, mixed=True),),
         'steel': ({'D': stiffness_from_youngpoisson(3, 210e9, 0.3), 'rho': 7850.0},),
     }
-    integrals = {'i': 2, 'im': 4}
+    integrals = {'i': 4}
     equations = {
-        'balance': """dw_dot.im.Steel(steel.rho, v, ddu) + dw_lin_elastic.i.Steel(steel.D, v, u)
-                    + dw_dot.im.Rubber(rubber.rho, v, ddu) + dw_lin_elastic.i.Rubber(rubber.D, v, u)
+        'balance': """dw_dot.i.Steel(steel.rho, v, ddu) + dw_lin_elastic.i.Steel(steel.D, v, u)
+                    + dw_dot.i.Rubber(rubber.rho, v, ddu) + dw_lin_elastic.i.Rubber(rubber.D, v, u)
                     + dw_maxwell.i.Rubber(rubber.kappa, rubber.tau, v, u)
                     - dw_stokes.i.Rubber(v, p) = 0""",
         'volume': '- dw_stokes.i.Rubber(u, q) - dw_dot.i.Rubber(rubber.compressibility, q, p) = 0',
     }
     if weight:
         # Cubic cells, because quadratic ones would be too soft in so few layers.
-        fields, integrals = {'displacement': ('real', 'vector', 'Omega', 3)}, {'i': 4, 'im': 6}
+        fields, integrals = {'displacement': ('real', 'vector', 'Omega', 3)}, {'i': 6}
         del variables['p'], variables['q']
         materials['rubber'] = (rubber.to_law(),)
         payload = sfepy_maxwell.RigidBody(load={'z': -weight}, mass=weight / GRAVITY)
         lcbcs = {'payload': ('Top', {'u.all': None}, None, 'attach', payload)}
         equations = {
-            'balance': """dw_dot.im.Steel(steel.rho, v, ddu) + dw_lin_elastic.i.Steel(steel.D, v, u)
-                        + dw_dot.im.Rubber(rubber.rho, v, ddu)
+            'balance': """dw_dot.i.Steel(steel.rho, v, ddu) + dw_lin_elastic.i.Steel(steel.D, v, u)
+                        + dw_dot.i.Rubber(rubber.rho, v, ddu)
                         + dw_tl_viscoelastic.i.Rubber(rubber.law, v, u) = 0""",
         }
     ebcs = {'base': ('Base', {'u.[0,1]': 0.0, 'u.2': 'shake'})}
@@ -80,6 +80,6 @@ def define(frequency=100, cycles=10, steps_per_cycle=64, periodic=False, output_
                              'arm_update': 'exponential', 'record': record,
                              'initial_state': 'relaxed' if weight else 'given'})
     solvers = {'ls': ('ls.auto', {}), 'newton': ('nls.newton', {}), 'ts': ts}
-    options = {'auto_transform_equations': True, 'output_dir': output_dir, 'save_times': 9,
-               'post_process_hook': sfepy_maxwell.post_process}
+    options = {'auto_transform_equations': True, 'output_dir': output_dir, 'output_format': 'vtu',
+               'save_times': 9, 'post_process_hook': sfepy_maxwell.post_process}
     return locals()

@@ -1,6 +1,6 @@
 """A plate is stretched and held: how does its stress relax?
 
-The model is in plane stress. A constant Poisson ratio needs bulk arms as well as shear arms.
+The model is in plane stress, and the material has a constant Poisson ratio.
 
     sfepy-run relaxation.py
 """
@@ -30,13 +30,9 @@ def define(output_dir='output/relaxation'):
         'u': ('unknown field', 'displacement', 0),
         'v': ('test field', 'displacement', 'u'),
     }
-    materials = {'m': (sfepy_maxwell.read_material(HERE / 'plate.yaml').to_sfepy(2, 'stress'),)}
+    materials = {'m': (sfepy_maxwell.read_material(HERE / 'plate.yaml').to_law('stress'),)}
     integrals = {'i': 3}
-    equations = {
-        'balance': """dw_lin_elastic.i.Omega(m.D, v, u)
-                    + dw_maxwell.i.Omega(m.kappa, m.tau, v, u)
-                    + dw_maxwell_bulk.i.Omega(m.bulk, m.bulk_tau, v, u) = 0""",
-    }
+    equations = {'balance': 'dw_viscoelastic.i.Omega(m.law, v, u) = 0'}
     ebcs = {
         'left': ('Left', {'u.0': 0.0}),
         'right': ('Right', {'u.0': STRAIN}),

@@ -1,6 +1,7 @@
 """A cube is held up by part of its lid, and let go: where does its energy go?
 
 This is the paper's test of energy conservation. It plots the energies and the initial state.
+The run warns of the paper's large strains, which do no harm in a test of the linear equations.
 
     sfepy-run released_cube.py
 """

@@ -10,9 +10,10 @@ from sfepy.mechanics.matcoefs import stiffness_from_lame
 from sfepy.mesh.mesh_generators import gen_block_mesh
 
 import sfepy_maxwell
+from sfepy_maxwell.materials import MaxwellMaterial, PronySeries
 
 THICKNESS, AMPLITUDE = 0.002, 1e-6  # m: of each layer, and of the base.
-FOAM = {'rho': 300.0, 'lam': 0.2e6, 'mu': 0.3e6, 'kappa': 0.9e6, 'tau': 1e-4}  # kappa = 2 G
+FOAM = MaxwellMaterial(PronySeries(0.3e6, [0.45e6], [1e-4]), PronySeries(0.4e6), density=300.0)
 CERAMIC = {'rho': 7500.0, 'lam': 71e9, 'mu': 23e9, 'e33': 23.3, 'permittivity': 1.3e-8}
 
 
@@ -49,14 +50,13 @@ def define(frequency=800, cycles=10, steps_per_cycle=256, periodic=False,
     }
     functions = {'shake': (shake,)}
     materials = {
-        'foam': (FOAM | {'D': stiffness_from_lame(2, FOAM['lam'], FOAM['mu'])},),
+        'foam': (FOAM.to_law('strain'),),
         'ceramic': (CERAMIC | {'D': stiffness_from_lame(2, CERAMIC['lam'], CERAMIC['mu']),
                                'e': [[0, 0, 0], [0, CERAMIC['e33'], 0]]},),
     }
     integrals = {'i': 5}
     equations = {
-        'balance': """dw_dot.i.Foam(foam.rho, v, ddu) + dw_lin_elastic.i.Foam(foam.D, v, u)
-                    + dw_maxwell.i.Foam(foam.kappa, foam.tau, v, u)
+        'balance': """dw_dot.i.Foam(foam.rho, v, ddu) + dw_viscoelastic.i.Foam(foam.law, v, u)
                     + dw_dot.i.Ceramic(ceramic.rho, v, ddu)
                     + dw_lin_elastic.i.Ceramic(ceramic.D, v, u)
                     + dw_piezo_coupling.i.Ceramic(ceramic.e, v, phi) = 0""",

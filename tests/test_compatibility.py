@@ -176,7 +176,9 @@ SIGNATURES = {
         'curve_mesh': 'mesh, get_middle',
     },
     'sfepy_maxwell.meshing.structured': {
+        'around_axis': 'a, b',
         'cube_mesh': "cells, name='cube'",
+        'pipe_mesh': "inner, outer, length, cells, name='pipe'",
         'seal_mesh': 'refine=1, curved=False',
     },
     'sfepy_maxwell.examples': {'example_path': 'name', 'list_examples': ''},

@@ -166,6 +166,19 @@ def test_a_public_docstring_names_each_parameter_and_the_result(one):
         assert '\nReturns\n-------\n' in text
 
 
+@pytest.mark.parametrize(
+    'path', sorted((ROOT / 'problem_descs').glob('*.py')), ids=lambda x: x.stem
+)
+def test_an_example_uses_only_documented_names(path):
+    text = path.read_text(encoding='utf-8')
+    used = set(re.findall(r'(?<!from )sfepy_maxwell(?:\.\w+)+', text))
+    for module, names in re.findall(r'^from (sfepy_maxwell\S*) import (.*)', text, re.M):
+        used |= {f'{module}.{name}' for name in names.split(', ')}
+    documented = {name for group in FROM_CODE['public_names']().values() for name in group}
+    top = {f'sfepy_maxwell.{name}' for name in sfepy_maxwell.__all__}
+    assert used and used <= documented | top
+
+
 def test_the_citation_points_to_the_paper():
     citation = yaml.safe_load((ROOT / 'CITATION.cff').read_text(encoding='utf-8'))
     assert citation['preferred-citation']['doi'] in PAGES['method.md'].read_text(encoding='utf-8')

@@ -12,21 +12,26 @@ import numpy as np
 import pytest
 import uniform_block as ode
 from assemblies import box, face, joined, tie
+from expected import large_strains
 from models import CONDUCTION, block, in_time, solid, solve, with_law
 from numpy.testing import assert_allclose
+from scipy.integrate import quad_vec
 from sealing import OIL, fluid
 from touching import between
 
-from sfepy_maxwell import RigidBody, curve_mesh, eval_reaction
-from sfepy_maxwell.materials import WLF, Thermal
+from sfepy_maxwell import RigidBody, curve_mesh, eval_reaction, random_response
+from sfepy_maxwell.materials import WLF, ModulusFactor, Thermal
 from sfepy_maxwell.plugin.modes.run import problem_modes
 
 CAPABILITIES = (
     'temperature, axisymmetry, contact, finite strain, inertia, restart, periodic, modes, '
     'multigrid, damped, tolerance, curved cells, ties, rigid bodies, friction, '
-    'parts that touch, fluid'
+    'parts that touch, fluid, modulus factor, anisotropy, ranks'
 ).split(', ')
 N_STEPS, TOLERANCE = 40, 3e-4
+FACTOR = ModulusFactor(
+    ode.START_CELSIUS + np.r_[-10, 20], 1 + ode.FACTOR_PER_KELVIN * np.r_[-10, 20]
+)
 
 
 def read_table_of_pairs():
@@ -70,7 +75,7 @@ def held_pressure(case):
     pressing = 0 * times if case.is_steady else -ode.from_rest(case, times)['stress']
     least = np.minimum(pressing, np.minimum(np.roll(pressing, 1), np.roll(pressing, -1)))
     assert case.is_steady or least.max() > 0
-    return lambda time: np.interp(time, times, least.clip(0) / 2)
+    return lambda time: np.interp(time, times, np.where(least > 1e-12, least / 2, 0))
 
 
 def make_problem(folder, on, **options):
@@ -85,6 +90,7 @@ def make_problem(folder, on, **options):
         density=1.0,
         shift=WLF(ode.START_CELSIUS, *ode.WLF_CONSTANTS),
         thermal=Thermal(case.expansion, conductivity=1.0, specific_heat=1.0),
+        modulus_factor=FACTOR if case.has_factor else None,
     )
     free = ode.START_CELSIUS if case.is_warm else None
     values = material.to_law('axisymmetric' if dim == 2 else None, stress_free_celsius=free)
@@ -93,11 +99,15 @@ def make_problem(folder, on, **options):
     equations = {
         'balance': 'dw_dot.i.Top(top.mass, v, ddu) + ' * (case.has_mass and not has_bodies)
         + f'{term}.i.Omega(m.law, v, u{", T" * case.is_warm})'
+        + ' + dw_maxwell_tensor.i.Omega(fibres.arms, fibres.tau, v, u)' * case.has_fibres
         + ' + dw_dot.i.Top(top.spring, v, u) = dw_surface_ltr.i.Top(drive.pull, v)'
     }
     keywords = {
         'materials': {
             'top': ({'mass': ode.MASS * along_y, 'spring': ode.SPRING * along_y},),
+            'fibres': (
+                {'arms': ode.FIBRE_ARM * np.diag(np.eye(3 * dim - 3)[1]), 'tau': ode.FIBRE_TAU},
+            ),
             'drive': 'drive',
         },
         'functions': {
@@ -207,14 +217,44 @@ def test_the_table_has_every_pair():
     assert set(PAIRS) == set(itertools.combinations(CAPABILITIES, 2))
 
 
-@pytest.mark.parametrize('pair', PAIRS, ids=' and '.join)
-def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
+def check_the_pair(folder, pair):
     if PAIRS[pair] == 'yes':
-        check_against_the_odes(tmp_path, set(pair))
+        check_against_the_odes(folder, set(pair))
     else:
         with pytest.raises(ValueError) as refusal:
-            check_against_the_odes(tmp_path, set(pair))
-        assert all(name in str(refusal.value) for name in pair)
+            check_against_the_odes(folder, set(pair))
+        assert all(name in str(refusal.value) for name in pair), refusal.value
+
+
+# tests/cli/test_ranks.py checks the pairs with several ranks.
+@pytest.mark.parametrize(
+    'pair',
+    [
+        pytest.param(one, marks=[large_strains] * (one == ('finite strain', 'anisotropy')))
+        for one in PAIRS
+        if 'ranks' not in one
+    ],
+    ids=' and '.join,
+)
+def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
+    check_the_pair(tmp_path, pair)
+
+
+@pytest.mark.parametrize(
+    'pair',
+    [
+        one
+        for one in PAIRS
+        if 'periodic' in one and PAIRS[one] == 'yes' and not {'modes', 'ranks'} & {*one}
+    ],
+    ids=' and '.join,
+)
+def test_a_random_input_goes_with_all_that_a_cycle_does(tmp_path, pair):
+    case, conf = ode.Case.having(set(pair)), make_problem(tmp_path, set(pair)).conf
+    description = conf.get_raw() | {'filename_mesh': conf.filename_mesh}
+    found = random_response(description, ([0.1, 0.6], [1.0, 1.0]), files=False)
+    squares = quad_vec(lambda hertz: abs(ode.amplitudes(case, hertz)) ** 2, 0.1, 0.6)[0]
+    assert_allclose([found['top'], found['stress']], np.sqrt(squares), rtol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from sfepy.solvers.solvers import Solver
 from sfepy.terms import Term
 
 import sfepy_maxwell
-from sfepy_maxwell import examples, materials, shapes
+from sfepy_maxwell import materials, shapes
 from sfepy_maxwell.examples import example_path, list_examples
 
 DOCS = Path(__file__).parents[1]
@@ -30,6 +31,16 @@ FIGURES = {
     'manufactured': 'convergence',
     'released_cube': 'released_cube_energies',
     'sandwich_beam': 'sandwich_beam_modes',
+}
+# The public names that serve the examples, by their modules.
+FOR_EXAMPLES = {
+    'examples': 'list_examples example_path',
+    'meshing.structured': 'around_axis cube_mesh pipe_mesh seal_mesh',
+    'meshing.disc': 'refined_disc',
+    'studies.cube_report': 'draw_initial_state plot_energies',
+    'studies.o_ring_report': 'report_o_ring',
+    'studies.seal_report': 'report_seal',
+    'studies.thermal_report': 'report_quench report_self_heating',
 }
 
 
@@ -56,8 +67,11 @@ def public_names() -> dict[str, dict[str, Any]]:
         'Terms': derived_from(Term),
         'Solvers': derived_from(Solver),
         'Examples': {
-            f'sfepy_maxwell.examples.{name}': getattr(examples, name)
-            for name in ('list_examples', 'example_path')
+            f'sfepy_maxwell.{module}.{name}': getattr(
+                import_module(f'sfepy_maxwell.{module}'), name
+            )
+            for module, names in FOR_EXAMPLES.items()
+            for name in names.split()
         },
     }
     listed = [one for group in others.values() for one in group.values()]

@@ -39,7 +39,7 @@ def graded_disc(cells: int, centre: tuple[float, float], radius: float, focus: c
 
 
 def refined_disc(mesh: Mesh, levels: int) -> Mesh:
-    """A circular disc with its cells halved, and its new rim on the circle.
+    """Halve the cells of a circular disc, and put its new rim on the circle.
 
     Parameters
     ----------
@@ -47,6 +47,10 @@ def refined_disc(mesh: Mesh, levels: int) -> Mesh:
         The disc, whose rim has vertices at both ends of each axis.
     levels
         How often the cells are halved.
+
+    Returns
+    -------
+    The finer mesh.
     """
     low, high = mesh.get_bounding_box()
     centre, radius, name = (low + high) / 2, (high - low)[0] / 2, mesh.name

@@ -39,7 +39,17 @@ def grid_mesh(name: str, coors: np.ndarray, is_simplex: bool, is_closed: bool = 
 
 
 def around_axis(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """For `curve_mesh`: the points midway in the radius, the angle and the height about z."""
+    """Find the middles of edges that run around the z axis, for `curve_mesh`.
+
+    Parameters
+    ----------
+    a, b
+        The ends of the edges, as [edge, axis].
+
+    Returns
+    -------
+    The points midway in the radius, the angle and the height.
+    """
     middle, radius = (a + b) / 2, (np.hypot(*a.T[:2]) + np.hypot(*b.T[:2])) / 2
     direction = np.exp(1j * np.arctan2(a[:, 1], a[:, 0])) + np.exp(
         1j * np.arctan2(b[:, 1], b[:, 0])
@@ -82,7 +92,21 @@ def ring_mesh(inner: float, outer: float, cells: tuple[int, int], is_simplex: bo
 def pipe_mesh(
     inner: float, outer: float, length: float, cells: tuple[int, int, int], name: str = 'pipe'
 ) -> Any:
-    """A pipe along z from 0, with so many bricks through the wall, around and along."""
+    """Mesh a pipe along z from 0 with tetrahedra.
+
+    Parameters
+    ----------
+    inner, outer, length
+        Its radii and its length.
+    cells
+        The numbers of bricks through the wall, around and along.
+    name
+        The mesh's name, which SfePy gives to the output files.
+
+    Returns
+    -------
+    SfePy's mesh.
+    """
     _check_counts(*cells)
     radius, angle, z = np.meshgrid(
         np.linspace(inner, outer, cells[0] + 1),

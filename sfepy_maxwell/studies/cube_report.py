@@ -39,6 +39,13 @@ def draw_body(axes: Any, problem: Any, magnify: float = 1.0) -> Any:
 
 
 def draw_initial_state(problem: Any, ts: Any, variables: Any) -> None:
+    """Draw a deformed body of tetrahedra at the first time point, as a `step_hook`.
+
+    Parameters
+    ----------
+    problem, ts, variables
+        As SfePy passes them.
+    """
     if ts.step == 0:
         figure = new_figure(5.5, 4.2)
         axes = figure.add_subplot(projection='3d', elev=22, azim=-118)
@@ -47,6 +54,13 @@ def draw_initial_state(problem: Any, ts: Any, variables: Any) -> None:
 
 
 def plot_energies(problem: Any, variables: Any) -> None:
+    """Plot the energies of a run against time, as a `post_process_hook_final`.
+
+    Parameters
+    ----------
+    problem, variables
+        As SfePy passes them.
+    """
     history = read_table(history_path(problem))
     energies = {
         name: history[name] for name in ('kinetic', 'elastic', 'viscoelastic', 'dissipated')

@@ -38,7 +38,19 @@ class Section:
 
 
 def report_o_ring(tests: tuple[float, float], with_figure: bool) -> dict[str, Any]:
-    """The hooks that report on a run whose gap widens at these two times, warm and then cold."""
+    """Make the hooks that say whether the O-ring follows its gap.
+
+    Parameters
+    ----------
+    tests
+        The two times at which the gap widens, warm and then cold.
+    with_figure
+        Whether to write a figure beside the history.
+
+    Returns
+    -------
+    Entries for the description's `options`.
+    """
     sections: list[Section] = []
 
     def step_hook(problem: Any, ts: Any, variables: Any) -> None:

@@ -37,7 +37,15 @@ def quench_figure(problem: Any) -> Any:
 
 
 def report_quench(problem: Any, with_figure: bool) -> None:
-    """Say what stress stays in the cylinder."""
+    """Say what stress stays in the quenched cylinder.
+
+    Parameters
+    ----------
+    problem
+        The solved body of revolution, whose temperature is T.
+    with_figure
+        Whether to write a figure beside the history.
+    """
     if with_figure:
         save_report(quench_figure(problem), problem)
     centre, surface = radial_stresses(problem, 2)[1][:, 1] / 1e6
@@ -57,7 +65,15 @@ def draw_temperature(axes: Any, problem: Any) -> None:
 
 
 def report_self_heating(problem: Any, with_figure: bool) -> None:
-    """Say how hot the mount is at the end of the run."""
+    """Say how hot the mount is at the end of the run.
+
+    Parameters
+    ----------
+    problem
+        The solved body of revolution, whose temperature is T.
+    with_figure
+        Whether to write a figure beside the history.
+    """
     if with_figure:
         figure = new_figure(4.5, 4)
         draw_temperature(figure.subplots(), problem)

@@ -124,6 +124,32 @@ def test_several_ranks_give_the_results_of_one(words, table, counts):
             assert_allclose(found[name], expected[name], atol=1e-6 * np.abs(expected[name]).max())
 
 
+PAIRS = """
+from pathlib import Path
+from sfepy_maxwell.common.ranks import join_ranks
+import test_pairs
+
+ranks = join_ranks()
+if ranks.comm.rank:
+    ranks.serve()
+else:
+    with ranks.commanded():
+        for pair in filter(lambda pair: 'ranks' in pair, test_pairs.PAIRS):
+            (folder := Path(pair[0])).mkdir()
+            before = ranks.n_tasks
+            test_pairs.check_the_pair(folder, pair)
+            assert ranks.n_tasks > before or test_pairs.PAIRS[pair] == 'refused', pair
+    print('checked', len(list(Path().glob('*/'))))
+"""
+
+
+@needs_ranks
+def test_each_capability_works_on_two_ranks_or_is_refused_by_name():
+    folders = os.pathsep.join(str(Path(__file__).parents[up]) for up in (1, 2))
+    done = run(2, Path(sys.executable).name, '-c', PAIRS, PYTHONPATH=folders)
+    assert done.returncode == 0 and 'checked 19' in done.stdout, done.stdout[-3000:]
+
+
 @needs_ranks
 @pytest.mark.parametrize(
     'arguments, message',

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from expected import flattened_cells
 
 from sfepy_maxwell import sweep
 from sfepy_maxwell.examples import example_path
@@ -21,7 +20,6 @@ def test_the_warm_o_ring_follows_and_the_cold_one_lifts_off(tmp_path, capsys):
     assert (tmp_path / 'o_ring.png').exists() and len(list(tmp_path.glob('o_ring.*.vtu'))) == 3
 
 
-@flattened_cells
 def test_the_mount_sags_under_its_weight_and_resonates_with_its_mass(tmp_path):
     def swept(weight, frequencies):
         arguments = {'weight': weight, 'steps_per_cycle': 4, 'output_dir': str(tmp_path)}

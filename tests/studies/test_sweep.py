@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from expected import flattened_cells, may_warn
+from expected import may_warn
 from numpy.testing import assert_allclose
 
 from sfepy_maxwell import read_table, sweep
@@ -41,7 +41,6 @@ def test_the_table_follows_the_closed_form(tmp_path):
     assert (tmp_path / 'layer_sweep.png').exists()
 
 
-@flattened_cells
 def test_a_few_factorizations_give_what_one_per_frequency_does(tmp_path, monkeypatch):
     counted, factorized = [], harmonic.HarmonicSolver._factorized
     monkeypatch.setattr(

@@ -92,11 +92,11 @@ def check_axisymmetric(terms: Iterable[Any]) -> None:
             or (is_scalar and has_trait(term, Trait.AXISYMMETRIC_SCALAR))
             or getattr(term, 'is_axisymmetric', False)
         ):
-            hint = (
-                'if the factor 2 pi r is all that it needs, give its class is_axisymmetric = True'
-                if is_users(term)
-                else 'take stresses from dw_viscoelastic and eval_stress'
-            )
+            hint = 'take stresses from dw_viscoelastic and eval_stress'
+            if has_trait(term, Trait.ANISOTROPIC):
+                hint = 'anisotropy does not go with axisymmetry, so model a sector in 3D'
+            elif is_users(term):
+                hint = 'if it needs only the factor 2 pi r, give its class is_axisymmetric = True'
             raise ValueError(
                 f'{label(term)} is not known to be right in an axisymmetric problem, where it '
                 f'could miss the hoop strain or the radius; {hint}'

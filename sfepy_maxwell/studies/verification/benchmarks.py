@@ -39,9 +39,9 @@ def thick_cylinder(runner: StudyRunner) -> Iterator[Check]:
     """Code_Aster's SSNA104, at r = 2 and t = 0.9."""
     history = runner.run('thick_cylinder')[1]
     for name, expected, allowed in [
-        ('u_r', 2.14498e-3, 7e-4),
-        ('stress_hoop', 6.666e-4, 2e-3),
-        ('stress_zz', 2.7912e-4, 2e-3),
+        ('u_r', 2.14498e-3, 6e-6),
+        ('stress_hoop', 6.666e-4, 8e-4),
+        ('stress_zz', 2.7912e-4, 2.8e-5),
     ]:
         yield Check(name, expected, history[name][-1], allowed, source=SSNA104)
     curve = history['time'], 1e3 * history['u_r']

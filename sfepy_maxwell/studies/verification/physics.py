@@ -1,6 +1,5 @@
 """The examples with other physics, against solutions that use nothing of this package."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -42,8 +41,8 @@ def _complex_mount(mount: Any, hertz: float) -> complex:
             )
         },
         'equations': {
-            'u': """dw_dot.im.Steel(m.heavy, v, u) + dw_lin_elastic.i.Steel(m.steel, v, u)
-                  + dw_dot.im.Rubber(m.light, v, u) + dw_lin_elastic.i.Rubber(m.rubber, v, u)
+            'u': """dw_dot.i.Steel(m.heavy, v, u) + dw_lin_elastic.i.Steel(m.steel, v, u)
+                  + dw_dot.i.Rubber(m.light, v, u) + dw_lin_elastic.i.Rubber(m.rubber, v, u)
                   = dw_stokes.i.Rubber(v, p)""",
             'p': 'dw_stokes.i.Rubber(u, q) + dw_dot.i.Rubber(m.soft, q, p) = 0',
         },
@@ -59,13 +58,10 @@ def _complex_mount(mount: Any, hertz: float) -> complex:
 
 
 def mount(runner: StudyRunner) -> Iterator[Check]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings('ignore', '.*corner')  # The mesh has second-order cells.
-        table = runner.sweep(
-            'mount', np.geomspace(10, 1000, 41 if runner.quick else 201), steps_per_cycle=8
-        )
-        problem, history = runner.run('mount', frequency=100, cycles=6 if runner.quick else 12)
-    hertz, top = table['frequency'], swept_amplitude(table, 'top')
+    hertz = np.geomspace(10, 1000, 41 if runner.quick else 201)
+    table = runner.sweep('mount', hertz, steps_per_cycle=8)
+    problem, history = runner.run('mount', frequency=100, cycles=6 if runner.quick else 12)
+    top = swept_amplitude(table, 'top')
     yield Check(
         'top at 100 Hz, stepped against periodic',
         top[len(top) // 2],

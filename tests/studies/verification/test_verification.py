@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from expected import flattened_cells, large_strains, long_cg1_steps, may_warn
+from expected import large_strains, long_cg1_steps, may_warn
 
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.examples import example_path, list_examples
@@ -18,7 +18,6 @@ from sfepy_maxwell.studies.verification.study import Check
 TRUE_WARNINGS = {
     'manufactured': [large_strains, long_cg1_steps],
     'released_cube': [large_strains],
-    'mount': [flattened_cells],
     'lip_seal': [may_warn('the seal leaks')],
 }
 
