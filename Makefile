@@ -1,18 +1,23 @@
 # make demo: run the shaft seal.  make test: run the tests.  make docs: build the manual as a site.
+# make test-long: run the tests of whole models, and the quick form of `verify`.
 # Each installs into .venv first.
 PYTHON ?= $(shell for name in python3.11 python3.12 python3.13 python3 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 	&& echo $$name && break; done)
 PIP = .venv/bin/python -m pip
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+PYTEST = PATH="$(CURDIR)/.venv/bin:$$PATH" $(ONE_THREAD) .venv/bin/python -m pytest -n 2 --dist worksteal
 
-.PHONY: demo test docs install
+.PHONY: demo test test-long docs install
 
 demo: install
 	.venv/bin/sfepy-run problem_descs/seal.py
 
 test: install
-	PATH="$(CURDIR)/.venv/bin:$$PATH" $(ONE_THREAD) .venv/bin/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m 'not long'
+
+test-long: install
+	$(PYTEST) -m long
 
 docs: install
 	rm -rf docs/_build

@@ -156,6 +156,7 @@ def test_only_host_reaches_into_sfepys_internals():
     assert found == set()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('module', ['sfepy_maxwell', 'sfepy.discrete, sfepy_maxwell'])
 def test_the_package_may_be_imported_before_or_after_sfepy(tmp_path, module):
     assert python(f'import {module}; print("done")', tmp_path).endswith('done\n')
@@ -200,6 +201,7 @@ def test_the_import_is_silent_and_loads_no_heavy_library_of_its_own(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_import_leaves_sfepys_own_examples_unchanged(tmp_path):
     lines = python(
         """if True:

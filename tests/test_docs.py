@@ -56,6 +56,7 @@ def patch_example(diff, folder):
     (folder / source.name).write_text(text, encoding='utf-8')
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'page', [page for page in PAGES if {'python', 'diff'} & dict(blocks(page)).keys()]
 )

@@ -211,6 +211,7 @@ def assert_same(found, expected, seed):
         assert_allclose(found[name], values[-len(found[name]) :], atol=bound * size, err_msg=name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('writing', WRITINGS)
 @pytest.mark.parametrize('seed', SEEDS)
 def test_another_writing_gives_the_same(tmp_path, plain, seed, writing):

@@ -227,6 +227,7 @@ def check_the_pair(folder, pair):
 
 
 # tests/cli/test_ranks.py checks the pairs with several ranks.
+@pytest.mark.long
 @pytest.mark.parametrize(
     'pair',
     [
@@ -240,6 +241,7 @@ def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
     check_the_pair(tmp_path, pair)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'pair',
     [
@@ -257,6 +259,7 @@ def test_a_random_input_goes_with_all_that_a_cycle_does(tmp_path, pair):
     assert_allclose([found['top'], found['stress']], np.sqrt(squares), rtol=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'others',
     [{'contact', 'restart'}, {'contact', 'restart', 'tolerance'}, {'periodic'}, {'modes'}]

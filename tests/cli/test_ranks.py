@@ -79,6 +79,7 @@ def run(count, *words, **environment):
     return subprocess.run(command(count, *words), env=os.environ | environment, **options)
 
 
+@pytest.mark.long
 def test_without_a_launcher_it_is_sfepy_run():
     for words, folder in [(['sfepy-run'], 'one'), (['sfepy-maxwell', 'run'], 'two')]:
         done = run(1, *words, 'part.py', '-d', f"steps=1, output_dir='{folder}'")
@@ -86,6 +87,7 @@ def test_without_a_launcher_it_is_sfepy_run():
     assert Path('one/a_history.csv').read_text() == Path('two/a_history.csv').read_text()
 
 
+@pytest.mark.long
 def test_copies_of_sfepy_run_warn_and_a_users_own_script_does_not():
     assert 'one of 2 copies' in run(1, 'sfepy-run', 'part.py', '-d', 'steps=1', **LAUNCHED).stdout
     script = (

@@ -52,6 +52,7 @@ def test_dask_is_loaded_only_for_a_scheduler_which_names_its_extra():
     assert 'the [cluster] extra' in result.stderr and 'Traceback' not in result.stderr
 
 
+@pytest.mark.long
 def test_stepping_the_seal_agrees_with_its_frequency_sweep(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     few = ['-d', 'report=False', '-d', 'cycles=3, steps_per_cycle=32']

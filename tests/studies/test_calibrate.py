@@ -39,6 +39,7 @@ def test_clean_data_give_their_material_back():
     assert result.names == list(GUESSES) and result.correlation.shape == (3, 3)
 
 
+@pytest.mark.long
 def test_a_material_comes_from_a_transmissibility_with_noise():
     truth, random = {'shear': 1e4, 'arm': 6e3, 'tau': 0.004}, np.random.default_rng(1)
     response = transmissibility(HERTZ, **truth)
@@ -60,6 +61,7 @@ def test_given_uncertainties_give_the_errors_and_correlations_of_the_closed_form
     assert_allclose(result.correlation, covariance / np.outer(errors, errors), atol=1e-4)
 
 
+@pytest.mark.long
 def test_the_stated_errors_cover_the_truth_as_often_as_they_should():
     misses = []
     for seed in range(30):
@@ -82,6 +84,7 @@ def test_so_they_do_over_many_draws_of_an_absolute_or_a_relative_noise(power):
     assert_allclose(np.mean(np.abs(misses) < 2, axis=0), 0.954, atol=0.025)
 
 
+@pytest.mark.long
 def test_tests_in_time_with_their_own_arguments_and_lists_of_values_are_fitted_together():
     times = np.r_[0, np.geomspace(0.01, 3, 20)]
     force = relaxation_force(times) + relaxation_force(times, 0, 1.0, 0.03)
@@ -91,6 +94,7 @@ def test_tests_in_time_with_their_own_arguments_and_lists_of_values_are_fitted_t
     assert_allclose([result.values['arm'], result.values['tau']], [[2, 1], [0.3, 0.03]], rtol=1e-5)
 
 
+@pytest.mark.long
 def test_automatic_steps_give_smooth_derivatives():
     steps, data = {'ts': {'tolerance': 1e-3, 'n_step': None}}, relaxed(0.005, 2)
     found, expected = fitted(held, data, GUESSES, steps), fitted(held, data, GUESSES)
@@ -98,6 +102,7 @@ def test_automatic_steps_give_smooth_derivatives():
     assert found.errors == pytest.approx(expected.errors, rel=0.1)
 
 
+@pytest.mark.long
 def test_a_trial_that_fails_makes_the_search_step_back():
     tried = []
 
@@ -158,6 +163,7 @@ def test_a_poor_minimum_is_told_also_with_few_rows():
     assert 'not noise' in str(told[-1].message)
 
 
+@pytest.mark.long
 def test_a_table_may_have_a_row_of_units_a_counter_and_gaps(tmp_path):
     response = transmissibility(HERTZ, loss=0.1)
     lines = ['No,frequency,top_amplitude,top_phase,temp', '-,Hz,-,radians,C']
@@ -227,6 +233,7 @@ def on_disk(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.long
 def test_an_interrupted_calibration_resumes_unless_an_input_has_changed(on_disk):
     given = 'held_layer.py', 'a.csv', {'shear': 2.0, 'tau': 0.1}
     (on_disk / 'stop').touch()
@@ -241,6 +248,7 @@ def test_an_interrupted_calibration_resumes_unless_an_input_has_changed(on_disk)
     assert not changed.n_resumed and changed.values['tau'] != pytest.approx(0.3, rel=1e-4)
 
 
+@pytest.mark.long
 def test_the_command_runs_its_tests_side_by_side_and_writes_its_files(on_disk, capsys):
     flags = ['--data', 'a.csv', '--data', 'b.csv', 'scale=2', '--guess', 'shear=1.001']
     flags += ['--bounds', 'shear=[0.5, None]', '--uncertainty', 'force=1e-6', '--workers', '2']
@@ -277,6 +285,7 @@ def indented(modulus=1.0, friction=0.3):
     }
 
 
+@pytest.mark.long
 def test_a_modulus_and_a_friction_coefficient_come_from_an_indentation(tmp_path):
     keywords = indented()
     keywords['options']['output_dir'] = str(tmp_path)

@@ -32,6 +32,7 @@ def test_noise_and_missing_values_pass():
     assert np.isnan(estimate_error([SHAPE * np.nan] * 3).error)
 
 
+@pytest.mark.long
 def test_the_command_prints_both_errors_and_follows_finer_meshes_of_the_user(
     tmp_path, monkeypatch, capsys
 ):
@@ -49,6 +50,7 @@ def test_the_command_prints_both_errors_and_follows_finer_meshes_of_the_user(
     assert not list(tmp_path.rglob('*.csv'))
 
 
+@pytest.mark.long
 def test_a_force_that_is_zero_by_equilibrium_is_not_called_singular(tmp_path):
     text = example_path('thick_cylinder').read_text(encoding='utf-8')
     noise = "{'zero': 1e-14 * np.sin(1e20 * np.sum(variables['u']()) + ts.n_step), 'u_r'"
@@ -59,6 +61,7 @@ def test_a_force_that_is_zero_by_equilibrium_is_not_called_singular(tmp_path):
     assert 'zero' in table['refine'][0] and table['mesh_error'][0] < 1e-13
 
 
+@pytest.mark.long
 def test_a_mesh_that_cannot_fit_is_not_started(monkeypatch):
     monkeypatch.setattr(study, 'free_memory', lambda: 1e6)
     with pytest.warns(MaxwellWarning, match='a finer mesh, with about 64 unknowns, would not fit'):

@@ -62,6 +62,7 @@ def test_what_cannot_be_done_is_refused(call, message):
         call()
 
 
+@pytest.mark.long
 def test_each_varied_case_resolves_its_own_peaks(capsys):
     path = example_path('damper_design')
     flags = ['sweep', str(path), '--vary', 'core=1e-4,1e-3', '--frequencies', '20:80:8', '--peaks']

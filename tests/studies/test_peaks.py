@@ -61,6 +61,7 @@ def exact_tops(loss, count):
     return np.array([1 / one.fun for one in found])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('loss', [1e-4, 0.002, 0.1])
 @pytest.mark.parametrize('grid', ['10,250', '10:250:7', '10:250:80'])
 def test_every_peak_is_found_within_a_thousandth_of_its_height(bar, loss, grid):
@@ -78,6 +79,7 @@ def test_the_command_prints_the_true_peaks_and_none_of_rounding(bar, capsys):
     assert found == pytest.approx(np.c_[[25, 75], exact_tops(0.002, 2)], rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('grid', ['10:250:200', '10:250:30', '10:100:8', '20,24,28,32'])
 def test_a_grid_that_steps_over_a_peak_keeps_its_rows_and_warns(bar, grid):
     with pytest.warns(MaxwellWarning, match='step over a peak of end near'):
@@ -85,6 +87,7 @@ def test_a_grid_that_steps_over_a_peak_keeps_its_rows_and_warns(bar, grid):
     assert len(table['frequency']) == (int(grid.split(':')[2]) if ':' in grid else 4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('grid, loss', [('10:250:200', 0.2), ('1:20:5', 0.002), ('30,70', 0.002)])
 def test_a_grid_that_misses_nothing_gets_no_warning(bar, grid, loss):
     assert np.isfinite(sweep(bar, grid, {'loss': loss})['end_amplitude']).all()
@@ -116,6 +119,7 @@ def test_the_frequency_labels_do_not_overlap_and_decades_get_a_logarithmic_axis(
     assert axes.get_yscale() == ('log' if high > 30 * low else 'linear')
 
 
+@pytest.mark.long
 def test_the_modes_command_writes_the_table_the_shapes_and_a_plot(bar, tmp_path, capsys):
     assert main(['modes', bar, '-n', '3', '-d', 'loss=0.1']) == 0
     assert 'share_Omega' in capsys.readouterr().out
@@ -147,6 +151,7 @@ def test_a_path_that_the_screen_cannot_show_does_not_fail_the_modes(bar, tmp_pat
     assert r'Table: \u03c4' in screen.read()
 
 
+@pytest.mark.long
 def test_descriptions_of_one_name_run_in_one_folder_after_another(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, 'path', [*sys.path, '.'])
     monkeypatch.delitem(sys.path_importer_cache, '.', raising=False)

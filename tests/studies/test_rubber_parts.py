@@ -9,6 +9,7 @@ from sfepy_maxwell.studies.descriptions import run
 from sfepy_maxwell.studies.o_ring_report import YEAR, during
 
 
+@pytest.mark.long
 def test_the_warm_o_ring_follows_and_the_cold_one_lifts_off(tmp_path, capsys):
     _, history = run(example_path('o_ring'), {'output_dir': str(tmp_path)})
     warm, cold = (during(history, 10 * YEAR + later) for later in (0, 7200))
@@ -20,6 +21,7 @@ def test_the_warm_o_ring_follows_and_the_cold_one_lifts_off(tmp_path, capsys):
     assert (tmp_path / 'o_ring.png').exists() and len(list(tmp_path.glob('o_ring.*.vtu'))) == 3
 
 
+@pytest.mark.long
 def test_the_mount_sags_under_its_weight_and_resonates_with_its_mass(tmp_path):
     def swept(weight, frequencies):
         arguments = {'weight': weight, 'steps_per_cycle': 4, 'output_dir': str(tmp_path)}

@@ -31,6 +31,7 @@ def test_the_shipped_mesh_is_the_generators():
     assert made.n_el == 2880
 
 
+@pytest.mark.long
 def test_sfepy_run_gives_a_short_log_the_last_cycle_a_figure_and_a_verdict(tmp_path):
     done = subprocess.run(
         [Path(sys.executable).with_name('sfepy-run'), SEAL, '-d', 'cycles=3, steps_per_cycle=12'],
@@ -52,6 +53,7 @@ def test_sfepy_run_gives_a_short_log_the_last_cycle_a_figure_and_a_verdict(tmp_p
     assert len(read_table(folder / 'seal_history.csv')['time']) == 37
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'frequency, periodic, verdict',
     [(1, False, 'holds'), (7, False, 'opens'), (15, True, 'opens'), (1000, True, 'opens')],
@@ -76,6 +78,7 @@ def test_force_pressures_and_verdict_meet_the_reference(
     assert [path.name for path in tmp_path.iterdir()] == ['seal_history.csv']
 
 
+@pytest.mark.long
 def test_on_curved_cells_the_pressures_are_within_a_percent_at_twice_the_unknowns(tmp_path):
     arguments = {'curved': True, 'periodic': True, 'report': False, 'output_dir': str(tmp_path)}
     problem, history = run(SEAL, arguments)
@@ -83,6 +86,7 @@ def test_on_curved_cells_the_pressures_are_within_a_percent_at_twice_the_unknown
     assert problem.get_variables()['u'].n_dof <= 2 * 3 * (5 * 48 * 21)  # The paper's nodes.
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('periodic', [False, True])
 def test_the_one_term_gives_what_the_papers_terms_give(tmp_path, periodic):
     module = import_file(str(SEAL), package_name=False)

@@ -10,6 +10,7 @@ from sfepy_maxwell.studies.seal_gaps import GapMap, lift_off_verdict
 from sfepy_maxwell.studies.verification.study import last_amplitude
 
 
+@pytest.mark.long
 def test_three_times_the_papers_orbit_opens_a_channel(tmp_path, capsys):
     """Against a Fourier solution on the exact cylinder. The steps are long, to save time."""
     arguments = {'contact': True, 'orbit': 0.003, 'steps_per_cycle': 20}

@@ -41,6 +41,7 @@ def test_the_table_follows_the_closed_form(tmp_path):
     assert (tmp_path / 'layer_sweep.png').exists()
 
 
+@pytest.mark.long
 def test_a_few_factorizations_give_what_one_per_frequency_does(tmp_path, monkeypatch):
     counted, factorized = [], harmonic.HarmonicSolver._factorized
     monkeypatch.setattr(

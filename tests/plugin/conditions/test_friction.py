@@ -55,6 +55,7 @@ def test_the_published_plate_on_a_rough_floor_opens_slips_and_sticks(tmp_path):
     assert -drags[4] < 0.9 * pressures[4]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_finite', [False, True])
 @pytest.mark.parametrize('order', [1, 2])
 @pytest.mark.parametrize('dim, simplex', SHAPES)

@@ -203,6 +203,7 @@ def test_a_body_that_nothing_holds_is_an_error(tmp_path):
         solve(rubber(tmp_path, body, {'t1': 1.0, 'n_step': 3}, how='contact'))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('ts', [{'n_step': 161}, {'tolerance': 1e-3}], ids=['cg1', 'tolerance'])
 def test_a_mass_that_strikes_a_spring_comes_back_after_half_a_period(tmp_path, ts):
     body = RigidBody(
@@ -219,6 +220,7 @@ def test_a_mass_that_strikes_a_spring_comes_back_after_half_a_period(tmp_path, t
     assert_allclose(result['fy'], -5e-3 * np.maximum(depth, 0), atol=5e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('scheme', ['cg1', 'damped'])
 def test_a_mass_that_strikes_a_heavy_bar_is_stopped_by_its_waves(tmp_path, scheme):
     """Until the first wave returns, the bar is a dashpot."""
@@ -237,6 +239,7 @@ def test_a_mass_that_strikes_a_heavy_bar_is_stopped_by_its_waves(tmp_path, schem
     assert np.abs(result['work']).max() < 1e-2 * result['kinetic'][0]
 
 
+@pytest.mark.long
 def test_a_body_tumbles_as_eulers_equations_say_and_keeps_its_energy(tmp_path):
     """The cube in it adds an inertia of RHO / 6 about each axis."""
     inertia, spin = np.array([1.0, 2.0, 2.5]), np.array([0.4, 2.0, 0.3])
@@ -286,6 +289,7 @@ def pendulum(folder, ts, kind='ts.maxwell', moment=0.0, **more):
 SWUNG = 0.1 + RHO * 5 / 12  # That pendulum's inertia. Its weight has the arm 1/2.
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'ts', [{'n_step': 161}, {'n_step': 161, 'scheme': 'damped'}, {'tolerance': 1e-3}], ids=str
 )

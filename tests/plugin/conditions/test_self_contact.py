@@ -77,6 +77,7 @@ def flattened(folder, is_whole, order):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('order', [1, 2])
 def test_a_flattened_tube_equals_its_half_on_a_plane(tmp_path, order):
     whole, half = (flattened(tmp_path, is_whole, order) for is_whole in (True, False))
@@ -112,6 +113,7 @@ def convolution(folder, lcbcs, order=2, ts=None):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('order, friction', [(2, 0), (1, 0.5), (2, 1.0)])
 def test_a_fold_of_a_bellows_does_not_pass_through_itself(tmp_path, order, friction):
     problem = convolution(tmp_path, {'fold': between('Skin', 'Skin', friction)}, order)

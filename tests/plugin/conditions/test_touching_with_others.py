@@ -76,6 +76,7 @@ def pull(problem, ts, variables):
     return {'pull': eval_reaction(problem, 'Top')}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'partner, is_finite, has_mass',
     [('wall', False, True), ('wall', True, False), ('part', True, True), ('itself', False, False)],
@@ -110,6 +111,7 @@ def test_multigrid_gives_what_a_factorization_does(tmp_path):
     assert_allclose(iterative, direct, atol=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('partner', ['wall', 'part'])
 def test_a_tolerance_follows_the_slip(tmp_path, partner):
     fine = solve(dragged(tmp_path, in_steps(90, 3.0), partner), pull)

@@ -239,6 +239,7 @@ def test_two_cylinders_stick_where_cattaneo_and_mindlin_say(tmp_path):
         assert np.abs(drags + exact).mean() < 0.03 * exact.max()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_finite', [False, True])
 @pytest.mark.parametrize(
     'dim, simplex, order', [(2, False, 1), (2, True, 2), (3, False, 1), (3, True, 1)]
@@ -268,6 +269,7 @@ def test_rubber_slides_far_over_steel_and_back(tmp_path, dim, simplex, order, is
     assert_allclose(losses, 0.8 * 0.4 * result['Pad'][[4, 7], 1], rtol=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('scheme', ['cg1', 'damped'])
 @pytest.mark.parametrize('friction, gap', [(0, 0.013), (0.3, 0.413)])
 def test_two_bars_that_collide_keep_their_momentum_and_gain_no_energy(

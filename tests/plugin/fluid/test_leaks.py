@@ -30,6 +30,7 @@ def leak_of(found):
     return map(float, re.search(r't = (\S+), under the pressure (\S+)\. ', message).groups())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('count', [2, 5, 8])
 @pytest.mark.parametrize('order', [1, 2])
 @pytest.mark.parametrize('dim, simplex', SHAPES)
@@ -93,6 +94,7 @@ def test_with_nothing_in_its_way_it_is_a_plain_pressure(tmp_path, plane, simplex
         assert_allclose(*(one[name] for one in results), atol=1e-5 * np.abs(results[1][name]).max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'regions',
     [['Lower_face'], ['Upper_face'], ['Faces'], ['Lower_face', 'Upper_face']],

@@ -76,6 +76,7 @@ def test_without_friction_it_is_a_pressure_on_the_inner_half(tmp_path):
     assert not found['leaks'][1:].any() and imbalance(found) < 0.02
 
 
+@pytest.mark.long
 def test_the_result_does_not_depend_on_the_way_of_the_pressure(tmp_path):
     direct = run(tmp_path, in_steps(2, 2.0))
     winding = run(
@@ -89,6 +90,7 @@ def test_the_result_does_not_depend_on_the_way_of_the_pressure(tmp_path):
         )
 
 
+@pytest.mark.long
 def test_with_friction_the_result_converges_with_the_steps(tmp_path):
     squeeze = np.linspace(0, 1, 5)
     coarse, fine = (
@@ -131,6 +133,7 @@ def test_a_fluid_on_each_side_adds_its_pressure_to_all(tmp_path):
     assert high['front'][4, 0] < CENTRE < high['front'][6, 0] and not high['leaks'][2:].any()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('wet', ['Rubber', 'Skin'])
 @pytest.mark.parametrize('friction', [0, 0.3])
 def test_a_steel_floor_acts_as_a_rigid_one(tmp_path, wet, friction):
@@ -166,6 +169,7 @@ def test_a_steel_floor_acts_as_a_rigid_one(tmp_path, wet, friction):
     assert found['margin'][-1] == pytest.approx(rigid['margin'][-1], rel=0.05)
 
 
+@pytest.mark.long
 def test_a_sector_in_3d_has_the_margin_of_the_body_of_revolution(tmp_path):
     def on_torus(first, second):
         """The middles of edges in 2D or 3D. Those of the rim lie on the cord's circle."""
@@ -204,6 +208,7 @@ def test_a_sector_in_3d_has_the_margin_of_the_body_of_revolution(tmp_path):
     assert_allclose(solve(problem, sealing_of())['margin'][2:], expected['margin'][2:], rtol=0.02)
 
 
+@pytest.mark.long
 def test_a_ring_in_an_eccentric_groove_leaks_first_on_its_loose_side(tmp_path):
     up = np.eye(3)[1]
 
@@ -235,6 +240,7 @@ def test_a_ring_in_an_eccentric_groove_leaks_first_on_its_loose_side(tmp_path):
         assert np.all(result[name][1:, 2] < -0.9 * (CENTRE - 1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('has_mass', [False, True])
 def test_a_resumed_run_knows_what_is_wet(tmp_path, has_mass):
     law = rubber(bulk=500, long_term=1.0, density=1e-3)
@@ -249,6 +255,7 @@ def test_a_resumed_run_knows_what_is_wet(tmp_path, has_mass):
     assert_allclose(resumed['work'], whole['work'], rtol=1e-6)
 
 
+@pytest.mark.long
 def test_a_tolerance_gives_what_many_steps_do(tmp_path):
     fine, chosen = (
         run(tmp_path, ts, friction=0.2, law=rubber(bulk=500, long_term=1.0))

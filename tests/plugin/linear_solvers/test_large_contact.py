@@ -149,6 +149,7 @@ def assert_same(found, expected):
     assert_allclose(found['u'][:, 1::2], expected['u'][:, 1::2], atol=1e-7)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('friction, is_deep', [(0.0, False), (0.3, False), (0.3, True)])
 @pytest.mark.parametrize('model', MODELS)
 def test_multigrid_gives_what_a_factorization_does(tmp_path, monkeypatch, model, friction, is_deep):

@@ -169,6 +169,7 @@ def test_rubber_between_steel(tmp_path, deep, cells, order, run):
     assert 'GMRES' in solver.method and per_solve(solver) < 150
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('run', [{'ts': STEPS}, PERIODIC], ids=['steps', 'periodic'])
 @pytest.mark.parametrize('cells', ['triangles', 'bricks'])
 def test_the_mixed_form_of_an_incompressible_solid(tmp_path, deep, cells, run):
@@ -200,6 +201,7 @@ def test_a_body_of_revolution(tmp_path, deep):
     assert per_solve(solver) < 150
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('bulk', [3.0, 5000.0])
 def test_damped_modes(tmp_path, bulk):
     def poles(ls):
@@ -374,6 +376,7 @@ def test_auto_says_so_when_neither_method_can_serve(tmp_path, monkeypatch, eager
         solve(cantilever(tmp_path, ('ls.auto', {'i_max': 2})))
 
 
+@pytest.mark.long
 def test_order_two_needs_only_numpy_and_scipy(tmp_path):
     """The model is large enough for the blocks, and for the threads."""
     code = f"""if True:

@@ -68,6 +68,7 @@ def python(code, *arguments, folder=None):
     )
 
 
+@pytest.mark.long
 @on_linux
 @pytest.mark.parametrize(
     'kind, options, method',
@@ -118,6 +119,7 @@ def define(periodic=True, frequency=10):
 """
 
 
+@pytest.mark.long
 @on_linux
 def test_the_command_shows_a_solvers_lack_of_memory_as_one_message(tmp_path):
     (tmp_path / 'starved.py').write_text(DESCRIPTION)

@@ -167,6 +167,7 @@ def test_a_part_that_runs_away_gives_no_number(tmp_path, stress, keywords):
     assert not list(tmp_path.glob('*.csv'))
 
 
+@pytest.mark.long
 def test_the_periodic_temperature_is_the_one_that_stepping_settles_on(tmp_path):
     bath = {'bath': ('Bottom', {'T.0': 20.0})}
     heat = f'4 * {CONDUCTION} = {HEAT}'
@@ -215,6 +216,7 @@ def test_mistakes_are_named(tmp_path, heat, keywords, message):
         solve(shaken(tmp_path, 'strain', WARM, heat, **keywords))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple', 'ts.maxwell_periodic'])
 def test_the_field_of_power_sums_to_the_rate_of_dissipation(tmp_path, kind):
     def power(problem, ts, variables):

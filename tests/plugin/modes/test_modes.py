@@ -222,6 +222,7 @@ def test_the_multiple_modes_of_a_free_cube_all_appear_and_differ(tmp_path):
     assert poles_of(cube(tmp_path), 1) == pytest.approx(poles[:1], rel=1e-9)
 
 
+@pytest.mark.long
 def test_modes_near_a_frequency_are_those_of_the_whole_list(tmp_path):
     def light():
         values = solid(arms=([0.05], [0.3])).to_law('strain')
@@ -339,6 +340,7 @@ def test_a_rigid_mass_on_a_massless_mount_has_only_its_own_modes(tmp_path):
 SHIFTED = solid(shift=WLF(20, 8.86, 101.6), thermal=Thermal(1e-4, 1.0, 1.0))
 
 
+@pytest.mark.long
 def test_a_temperature_field_gives_the_modes_of_its_relaxation_times(tmp_path):
     """The cells are so many that the times are held at the points in both."""
     values, common = (
@@ -428,6 +430,7 @@ def test_the_shares_of_the_damping_are_how_each_region_moves_the_decay_rate(tmp_
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('moduli, taus', [([], []), ([1.5, 0.5], [0.2, 1.5])])
 @pytest.mark.parametrize('loss', [0.01, 1.0])
 def test_a_constant_loss_factor_multiplies_the_moduli_and_adds_no_mode(

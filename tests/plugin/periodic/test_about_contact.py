@@ -77,6 +77,7 @@ def compare(periodic, stepped, names):
         assert_allclose(*means, atol=1e-3 * np.abs(means[1]).max(), err_msg=name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'is_finite, friction, kind',
     [(False, 0, 'moved'), (True, 0, 'function'), (True, 0.1, 'moved'), (False, 0.8, 'free')],
@@ -89,6 +90,7 @@ def test_a_cycle_about_an_indentation_is_the_stepped_one(tmp_path, is_finite, fr
     assert np.abs(results[0]['balance']).max() < 1e-3 * results[0]['dissipated'][-1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_finite, friction', [(False, 0.6), (True, 0)])
 def test_a_cycle_about_a_bead_on_a_pad_is_the_stepped_one(tmp_path, is_finite, friction):
     bead = mapped((14, 3), lambda s, t: (0.4 + 1.2 * s, 0.5 + 0.6 * t + (1 - t) * (s - 0.5) ** 2))

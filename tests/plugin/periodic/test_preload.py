@@ -70,6 +70,7 @@ def test_the_preloaded_slope(tmp_path, plane, stretch):
     assert imbalance(result) < 1e-9
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('name', ['yeoh', 'ogden'])
 def test_it_is_the_stepped_cycle_with_inertia_bulk_arms_and_a_pulsing_pressure(tmp_path, name):
     material = rubber(LAWS[name], 30, ([0.5], [0.2]), ([20], [0.3]), density=0.05)

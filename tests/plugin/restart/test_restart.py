@@ -66,6 +66,7 @@ def restart_file(folder, step):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('step', [0, 1, 9])
 @pytest.mark.parametrize('case', CASES)
 @may_warn('even a rigid turn')

@@ -220,6 +220,7 @@ def test_steps_are_not_split_into_several_files(tmp_path):
     assert {'u', 'stress'} <= set(read_series(tmp_path)[1][-1].point_data)
 
 
+@pytest.mark.long
 def test_the_format_can_be_chosen_on_the_command_line(tmp_path):
     command = [Path(sys.executable).with_name('sfepy-run'), example_path('relaxation')]
     subprocess.run([*command, '--format', 'vtu', '-q'], cwd=tmp_path, check=True)

@@ -55,6 +55,7 @@ def test_a_sudden_stretch_stores_its_work_and_relaxation_dissipates_the_arms_sha
     assert result['dissipated'] == pytest.approx(energy - result['viscoelastic'], abs=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('mass', ['', f'{MASS} + '])
 def test_the_energy_balance_is_of_second_order_also_under_a_follower_pressure(tmp_path, mass):
     values = rubber(LAWS['ogden'], 20, bulk_arms=([9], [0.4]), density=0.2).to_law('axisymmetric')
@@ -392,6 +393,7 @@ def test_a_restart_file_of_another_law_is_refused(tmp_path):
         solve(stretched('neo_hooke', load_restart=str(sorted(tmp_path.glob('*restart*'))[5])))
 
 
+@pytest.mark.long
 def test_a_step_controller_drives_it(tmp_path):
     def last(ts, **more):
         return solve(bouncing(tmp_path, ts | {'t1': 1.0}, ([0.5], [1.0]), **more))['u'][-1]

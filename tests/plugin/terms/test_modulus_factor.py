@@ -162,6 +162,7 @@ def test_a_layer_that_warms_unevenly_follows_its_odes_at_second_order(tmp_path, 
     assert errors[1] < 1e-3 and orders(errors)[0] > 1.8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('material', [RUBBER, PLASTIC], ids=['rubber', 'plastic'])
 @pytest.mark.parametrize('scheme', ['cg1', 'damped'])
 def test_both_terms_agree_with_inertia_expansion_and_an_unknown_temperature(

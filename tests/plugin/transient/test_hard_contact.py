@@ -50,6 +50,7 @@ def wall_and_peak(problem):
     return -eval_reaction(problem, 'Skin')[0], eval_contact_pressure(problem, 'Skin', crest).max()
 
 
+@pytest.mark.long
 def test_a_fillet_and_a_sharp_hollow_corner_carry_the_fluid_alike_at_both_orders(tmp_path):
     """The ring is nearly a fluid itself, so its outer wall carries about p times its area."""
     sharp = {'floor': lambda ts, x: x[:, 1] + 1, 'wall': lambda ts, x: 9.06 - x[:, 0]}

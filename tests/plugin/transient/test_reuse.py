@@ -62,6 +62,7 @@ def smooth(x, time):
     return np.sin(time) ** 3 * (1 + x)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'equation, ts',
     [(DYNAMIC, {}), (DYNAMIC, {'arm_update': 'exponential'}), (STATIC, {'arm_update': 'cg1'})],
@@ -72,6 +73,7 @@ def test_most_steps_of_a_damped_problem_need_no_solve(tmp_path, equation, ts):
     assert compare(tmp_path, equation, smooth, ts, ebcs=shaken) > 150
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('size', [1.0, 1e-5])
 @large_strains
 def test_a_load_that_suddenly_changes_shape_is_caught(tmp_path, size):

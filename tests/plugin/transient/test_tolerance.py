@@ -55,6 +55,7 @@ def ramp_response(time):
     return time - np.expm1(-np.divide.outer(time, TAU)) @ (KAPPA / 2 * TAU)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_curve', [False, True])
 def test_a_shock_of_half_a_millisecond_is_found_and_followed(tmp_path, is_curve):
     """The peak is that of the mount's ODE."""
@@ -81,6 +82,7 @@ def test_a_shock_of_half_a_millisecond_is_found_and_followed(tmp_path, is_curve)
     assert len(result['time']) < 700
 
 
+@pytest.mark.long
 def test_a_package_warps_through_its_reflow_with_only_the_corners_given(tmp_path):
     """The values are those of a layered beam with the hereditary integral."""
     corners = [0, 600, 4200, 4440, 4470, 4800]
@@ -121,6 +123,7 @@ def test_a_package_warps_through_its_reflow_with_only_the_corners_given(tmp_path
     assert_allclose(result['w'][[1, -1]], [-0.02818, -0.0195], rtol=0.01)
 
 
+@pytest.mark.long
 def test_a_beam_under_a_sudden_load_moves_as_its_modes_do(tmp_path):
     tolerance = 3e-3
     common = {
@@ -235,6 +238,7 @@ def test_a_brief_touch_by_a_plate_with_a_long_stroke_is_found(tmp_path, phase):
     assert result['u'].max() == pytest.approx(1e-3, rel=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('mover', ['column', 'plate'])
 def test_an_impact_at_the_start_of_a_long_flight_is_followed(tmp_path, mover):
     """Fixed steps give the speed of the rebound."""
@@ -368,6 +372,7 @@ def test_a_resumed_run_takes_the_same_steps(tmp_path, points):
         assert_allclose(resumed[name], whole[name], rtol=0, atol=1e-15)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('first, second', [({}, TOLERANCE), (TOLERANCE, {})])
 def test_a_run_is_resumed_under_another_scheme(tmp_path, first, second):
     solve(shaken(tmp_path, {'t1': 2.0, 'n_step': 41, **first}, save_restart=-1))

@@ -148,6 +148,7 @@ def free_address():
         return f'tcp://127.0.0.1:{probe.getsockname()[1]}'
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings('default:.*(mind the gap|there is nothing to gather)')
 def test_failed_cases_are_reported_and_only_they_are_retried(capsys):
     write_layer(
@@ -194,6 +195,7 @@ elif 'LAYER_MENDED' not in os.environ:
     assert written() == [dict.fromkeys(held, 'nan') | {'mode': 'stock'}, held]
 
 
+@pytest.mark.long
 def test_saved_case_lasts_until_the_content_of_an_input_changes():
     import tables
 
@@ -284,6 +286,7 @@ def test_lookups_that_bypass_stat_as_on_windows_are_heard():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.long
 def test_saved_case_lasts_until_anything_that_it_looked_for_appears():
     looks = [
         'os.path.exists(name)',
@@ -345,6 +348,7 @@ for make, name in [(os.symlink, 'soft'), (os.link, 'hard')]:
         check(lambda path: path.write_text('3'), lambda path: path.write_text('2'), name)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings('error::sfepy_maxwell.MaxwellWarning')
 def test_case_finds_the_standard_library_as_it_is_and_resumes():
     Path('probe.py').write_text("""
@@ -394,6 +398,7 @@ scale = probe.shuffle('scratch') * probe.shuffle(f'{problem.output_dir}/scratch'
     assert store.restore(job, {}) is None
 
 
+@pytest.mark.long
 def test_cases_that_share_a_scratch_file_do_not_get_each_others_numbers():
     write_layer(
         begin="""nonlocal scale
@@ -409,6 +414,7 @@ scale = np.loadtxt('scratch.txt')"""
     assert all(int(threads) <= max(1, os.cpu_count() // 2) for *_, threads in runs())
 
 
+@pytest.mark.long
 def test_study_stopped_by_ctrl_c_resumes_and_meets_the_complex_modulus():
     psutil = pytest.importorskip('psutil')
     write_layer(begin="periodic or wait_for('gate')")
@@ -459,6 +465,7 @@ def test_study_stopped_by_ctrl_c_resumes_and_meets_the_complex_modulus():
     assert sorted(os.listdir('out')) == ['layer_sweep', 'layer_sweep.csv', 'layer_sweep.png']
 
 
+@pytest.mark.long
 def test_local_study_needs_no_dask(monkeypatch):
     write_layer()
     Path('blocked').mkdir()
@@ -469,6 +476,7 @@ def test_local_study_needs_no_dask(monkeypatch):
     assert_allclose(float(written()[0]['force_amplitude']), abs(modulus(2, mu=2)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'variables',
     [
@@ -498,6 +506,7 @@ print('err \u03c4 \xb0C', file=sys.stderr)
     assert written()[0]['note'] == 'é'
 
 
+@pytest.mark.long
 def test_case_that_cannot_start_does_not_end_the_others():
     write_layer()
     study = Study('layer.py', {'mu': [1, 2]}, {'periodic': True}, None, resume=True)
@@ -508,6 +517,7 @@ def test_case_that_cannot_start_does_not_end_the_others():
     assert caught.value.table['mu'].tolist() == [2]
 
 
+@pytest.mark.long
 def test_cluster_sweeps_each_case_although_a_worker_is_killed():
     distributed = pytest.importorskip('distributed')
     write_layer(begin="wait_for('gate')")

@@ -30,6 +30,7 @@ def test_every_shipped_description_has_a_study():
     assert set(list_examples()) <= set(STUDIES)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('name', [example(name) for name in sorted(STUDIES.keys() - {'seal'})])
 def test_the_study_meets_its_reference(tmp_path, name):
     results = run_studies(tmp_path, quick=True, names=[name])
@@ -37,6 +38,7 @@ def test_the_study_meets_its_reference(tmp_path, name):
     assert [check for _, check in results if not check.passed] == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'name, arguments',
     [
@@ -80,6 +82,7 @@ def test_verify_prints_a_table_and_fails_on_a_miss(tmp_path, capsys, monkeypatch
     assert 'MISSED' in capsys.readouterr().out
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('order, cells', [(2, (4, 6)), (3, (3, 4))])
 @large_strains
 @long_cg1_steps
