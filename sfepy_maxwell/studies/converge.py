@@ -14,7 +14,7 @@ from ..common.progress import progress_bar
 from ..common.tables import format_table
 from ..host.wrapping import is_log_on_screen
 from .descriptions import Arguments, Description, is_file, join_definitions, parse_arguments
-from .extrapolation import NOTABLE, SETTLED, estimate_error, is_erratic, largest
+from .extrapolation import NOTABLE, SETTLED, estimate_error, is_erratic, keeps_growing, largest
 from .grid.cluster import check_options, open_pool
 from .grid.inline import InlinePool, check_inline
 from .grid.job import Job, Outcome, Refinement
@@ -146,7 +146,7 @@ class Convergence:
         return columns
 
     def table(self) -> dict[str, np.ndarray]:
-        rows, singular, unresolved = [], [], []
+        rows, singular, slow, unresolved = [], [], [], []
         sizes = {name: largest(self.column(name, [self.given])[0]) for name in self.names}
         for name, size in sizes.items():
             columns = [self.column(name, runs) for runs in (self.steps, self.meshes)]
@@ -154,9 +154,11 @@ class Convergence:
             if size < TINY * largest(np.array([*sizes.values()])) and all(map(is_erratic, columns)):
                 rows.append((name, step.error, mesh.error, size, 'neither; it seems to be zero'))
                 continue
-            singular += [name] * (not mesh.converges)
+            is_singular = not mesh.converges and keeps_growing(columns[1])
+            singular += [name] * is_singular
+            slow += [name] * (not (mesh.converges or is_singular))
             unresolved += [name] * (not step.converges)
-            errors = step.error, mesh.error if mesh.converges else np.inf
+            errors = step.error, np.inf if is_singular else mesh.error
             rows.append((name, *errors, size, _advice(*errors, size)))
         if singular:
             warn(
@@ -164,6 +166,12 @@ class Convergence:
                 'stress in a sharp corner, at the end of a support or under a point load has no '
                 'finite value; round the corner, or record a force or a mean. Otherwise the mesh '
                 'is far too coarse'
+            )
+        if slow:
+            warn(
+                f'{listing(slow)}: the largest value has settled, but at other times the value '
+                'does not converge yet as the mesh is refined, so its error may be larger than '
+                'stated'
             )
         if unresolved:
             warn(

@@ -29,6 +29,11 @@ def is_erratic(levels: Sequence[np.ndarray]) -> bool:
     return len(levels) > 1 and largest(levels[-1] - levels[-2]) > 0.1 * largest(levels[-1])
 
 
+def keeps_growing(levels: Sequence[np.ndarray]) -> bool:
+    """Whether the last refinement still moves the largest value, as it does a singular one."""
+    return abs(largest(levels[-1]) - largest(levels[-2])) > NOTABLE * largest(levels[-1])
+
+
 def estimate_error(levels: Sequence[np.ndarray]) -> ErrorEstimate:
     """Richardson's estimate, from one column's values at the same times in up to three runs.
 

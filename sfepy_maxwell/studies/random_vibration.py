@@ -31,14 +31,16 @@ Densities = PathLike | tuple[ArrayLike, ArrayLike]
 # The shares of a cycle at which values are recorded. Three give the mean and the amplitude, and
 # the others show what is not linear.
 SHARES = np.array([0, 3, 5, 9, 12]) / 16
+ACCELERATION = r'\bg\W*[2²]|/\W*s\W*[2²4⁴]|acc|\basd\b'  # In the header of the densities.
 LINEAR = 1e-4  # The share of a value's largest swing that need not follow the input.
 NEARLY_LINEAR = 0.01  # The same at the level of the spectrum.
+PEAK = 3.0  # The amplitude at which strains and contacts are judged, over the RMS.
 N_WITNESSES = 2  # Random sums of the unknowns, which show the peaks that no recorded value has.
 
 
-def read_spectrum(psd: Densities) -> Spectrum:
-    """From a file, or from frequencies and densities."""
-    place, pair = 'psd', psd
+def read_spectrum(psd: Densities) -> tuple[Spectrum, bool]:
+    """From a file, or from frequencies and densities; and whether it is surely of accelerations."""
+    place, pair, is_acceleration = 'psd', psd, False
     if isinstance(psd, str | os.PathLike):
         place, table = str(psd), read_columns(psd, ['frequency'])
         columns = [
@@ -58,6 +60,7 @@ def read_spectrum(psd: Densities) -> Spectrum:
                 'of that, no level in dB, and not per rad/s'
             )
         pair = table.x, columns[0][1]
+        is_acceleration = bool(re.search(ACCELERATION, f'{header.text} {header.unit}', re.I))
     try:
         hertz, densities = np.array(pair, dtype=float).reshape(2, -1)
         is_pair = np.shape(pair) == (2, len(hertz))  # type: ignore[arg-type]
@@ -68,12 +71,15 @@ def read_spectrum(psd: Densities) -> Spectrum:
     if len(hertz) > 2 and hertz[0] == 0:  # An estimate from a record has this row.
         hertz, densities = hertz[1:], densities[1:]
     if not (len(hertz) > 1 and 0 < hertz[0] < hertz[-1] < np.inf and np.all(np.diff(hertz) >= 0)):
-        raise ValueError(f'{place}: the frequencies must be two or more, positive, and rising')
+        raise ValueError(
+            f'{place}: the frequencies must be two or more, positive, and rising. Each needs a '
+            'density, and not a slope'
+        )
     spectrum = Spectrum(hertz, densities)
     is_valid = np.all(np.isfinite(densities) & (densities >= 0))
     if not (is_valid and spectrum.rule(hertz[[0, -1]])[1].any()):
         raise ValueError(f'{place}: the densities must be finite, and positive over some range')
-    return spectrum
+    return spectrum, is_acceleration
 
 
 class Transfer:
@@ -93,7 +99,7 @@ class Transfer:
         )
         self._witnesses *= run.system.mechanical
         self._hertz, self._samples = list[float](), list[Array]()
-        for _ in self._shown(next(run.cycles(np.array([first]))), None):
+        for _ in self._shown(next(run.cycles(np.array([first]), 0.0)), None):
             self.names = list(check_record(context.output.recorded(), None, context.clock.time))
         self.signals = [*self.names, *['the motion'] * len(self._witnesses)]
 
@@ -105,7 +111,7 @@ class Transfer:
     def _sampled(self, hertz: Array, level: float = 1.0) -> Array:
         """[frequency, share of the cycle, signal], under so many times the cyclic load."""
         context, rows = self._context, []
-        for cycle in self._run.cycles(hertz):
+        for cycle in self._run.cycles(hertz, 0.0):
             if level != 1:
                 cycle = replace(
                     cycle, x=cycle.x * [[1], [level]], loads=cycle.loads * [[1], [level]]
@@ -167,11 +173,30 @@ class Transfer:
                 'follow from a spectrum; record components, and no magnitudes, extremes or energies'
             )
 
+    def judge_peak(self, spectrum: Spectrum, edges: Array) -> None:
+        """Warn as of a sine with the peak strains, at the frequency that adds most to them."""
+        hertz, weights = spectrum.short_rule(edges, 2)
+        energies = np.array([cycle.stored() for cycle in self._run.cycles(hertz, 0.0)])
+        if energies[row := (spectrum.at(hertz) * hertz * energies).argmax()] > 0:
+            level = PEAK * np.sqrt(abs(weights @ energies) / energies[row])
+            next(self._run.cycles(hertz[[row]], level))
+
+    def check_acceleration(self) -> None:
+        """Refuse a spectrum of accelerations for supports that have another kind of amplitude."""
+        if any(values[1:].any() for values in self._run.harmonics.supports[:2]):
+            raise ValueError(
+                'the spectrum is one of accelerations, but the description gives its supports a '
+                "displacement or a velocity, whose amplitude stays at all frequencies. Give 'ddu' "
+                "in the ebcs, or hold the base and load the masses by minus the base's acceleration"
+            )
+
     def rms_stress(self, hertz: Array, weights: Array) -> RmsStress:
         """The sum over these frequencies, each with its weight."""
         stress, quarter = RmsStress(self._context.problem), (self._context.clock.n_step - 1) // 4
         mean, is_used = None, weights != 0
-        for cycle, weight in zip(self._run.cycles(hertz[is_used]), weights[is_used], strict=True):
+        for cycle, weight in zip(
+            self._run.cycles(hertz[is_used], 0.0), weights[is_used], strict=True
+        ):
             if mean is None:
                 mean = np.mean(
                     [stress.shown() for _ in self._shown(cycle, [0, 2 * quarter])], axis=0
@@ -254,15 +279,19 @@ def _respond(
 ) -> tuple[dict[str, float], list[Path]]:
     if stress and not files:
         raise ValueError('the RMS stress goes to a file, so stress=True needs files=True')
-    spectrum, problem = read_spectrum(psd), periodic_problem(description, arguments, files)
+    spectrum, is_acceleration = read_spectrum(psd)
+    problem = periodic_problem(description, arguments, files)
     paths = [output_path(problem, f'_random.{kind}') for kind in ('csv', 'png', 'vtu')]
     with quiet(), single_threaded_numpy():
         transfer = Transfer(problem, float(np.sqrt(np.prod(spectrum.hertz[[0, -1]]))), stress)
+        if is_acceleration:
+            transfer.check_acceleration()
         found = RandomResponses(
             spectrum, transfer.amplitudes, transfer.find_noise, transfer.signals
         )
         transfer.check_linear()
         transfer.check_level(np.sqrt(found.squares))
+        transfer.judge_peak(spectrum, found.edges())
         if stress:
             transfer.rms_stress(*spectrum.short_rule(found.edges())).save(paths[2])
     rms = dict(zip(transfer.names, np.sqrt(found.squares).tolist(), strict=False))

@@ -9,7 +9,7 @@ from layers import AMPLITUDE, shaken, transmissibility, wave_modulus
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from sfepy_maxwell import eval_reaction, eval_stress, random_response, read_table
+from sfepy_maxwell import MaxwellWarning, eval_reaction, eval_stress, random_response, read_table
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.examples import example_path
 
@@ -97,7 +97,7 @@ def test_what_has_no_rms_is_refused(given, psd, message):
 
 def test_the_files_hold_the_spectra_and_the_stress_also_of_unrecorded_modes(tmp_path):
     (tmp_path / 'psd.csv').write_text(
-        'Made up\nFrequency (Hz);ASD (g²/Hz)\n5;0,01\n20;0,04\n60;0,04\n140;0,007\n'
+        'Made up\nFrequency (Hz);ASD (1/Hz)\n5;0,01\n20;0,04\n60;0,04\n140;0,007\n'
     )
     given = {'loss': 0.01, 'cells': 8, 'mean': 1e-7, 'output_dir': tmp_path}
     given['record'] = lambda problem, top: {'base': np.cos(2 * np.pi * problem.ts.time)}
@@ -171,3 +171,19 @@ def test_a_table_that_is_no_plain_spectrum_is_refused(tmp_path, text, message):
     (tmp_path / 'psd.csv').write_text(text)
     with pytest.raises(ValueError, match=message):
         random_response(shaken, tmp_path / 'psd.csv', files=False)
+
+
+@pytest.mark.parametrize('header', ['PSD (g^2/Hz)', 'g²/Hz', 'density ((m/s^2)^2/Hz)'])
+def test_a_spectrum_of_accelerations_is_refused_for_a_given_displacement(tmp_path, header):
+    (tmp_path / 'psd.csv').write_text(f'f (Hz),{header}\n20,1\n80,2\n', encoding='utf-8')
+    with pytest.raises(ValueError, match='the spectrum is one of accelerations'):
+        random_response(shaken(loss=0.1), tmp_path / 'psd.csv', files=False)
+
+
+def test_the_strains_are_judged_at_three_times_their_rms():
+    """Near its first resonance, the layer's largest shear is pi / 2 times the top's motion."""
+    psd = np.array([[20, 30], [1.0, 1.0]])
+    strain = 3 * np.pi / 4 * AMPLITUDE * rms_of(lambda f: transmissibility(f, loss=0.02), psd)
+    random_response(shaken(loss=0.02), psd * [[1], [(0.085 / strain) ** 2]], files=False)
+    with pytest.warns(MaxwellWarning, match='the terms assume small strains'):
+        random_response(shaken(loss=0.02), psd * [[1], [(0.115 / strain) ** 2]], files=False)

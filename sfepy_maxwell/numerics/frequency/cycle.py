@@ -83,9 +83,21 @@ class Cycle:
                 forces[row] += factor * (part @ whole[row])
         return forces
 
-    def samples(self) -> Array:
-        """[phase, unknown]: x at enough phases of the cycle to judge the size of its strains."""
-        return evaluate(self.x, self.orders, np.linspace(0, 2 * np.pi, 16, endpoint=False))
+    def samples(self, level: float = 1.0) -> Array:
+        """[phase, unknown]: x at enough phases of the cycle to judge the size of its strains.
+
+        The harmonics are multiplied by the `level`.
+        """
+        x = np.where(self.orders > 0, level, 1)[:, None] * self.x
+        return evaluate(
+            x, self.orders, np.linspace(0, 2 * np.pi, 16 if level else 1, endpoint=False)
+        )
+
+    def stored(self) -> float:
+        """A measure of the harmonics' strains: their largest energy with relaxed arms."""
+        space, stiffness = self.solver.space, self.solver.system.stiffness
+        parts = np.r_[self.x[1:].real, self.x[1:].imag]
+        return abs(sum(float(space.pair(space.apply(stiffness, x), x)) for x in parts)) / 2
 
     def at(self, phase: float, time: float, energies: Energies) -> tuple[State, Array]:
         """The state and the acceleration."""

@@ -23,6 +23,9 @@ from ..linear.scaling import equilibrate_sum
 SKETCH_SIZE, SKETCH_COPIES = 384, 4
 CACHED = 2**18  # So many numbers stay in the processor's cache.
 NEGLIGIBLE = 1e-12  # The part of a vector, relative to it, that is not worth a basis vector.
+# By so much the weights of two DOFs may drift apart, as those of a mass and of a spring do with the
+# step. Beyond it, the rounding errors of the one would hide the residuals of the other.
+DISTORTION = 100
 
 
 class SubspaceError(SolveError):
@@ -74,6 +77,11 @@ class Subspace:
         self._sketch = sp.csc_array(
             _embedding(constraints.n_free) @ sp.diags_array(reduced) @ constraints.transpose
         )
+
+    def suits(self, typical: Matrix) -> bool:
+        """Whether its norms still weigh the DOFs about as this matrix would."""
+        changes = equilibrate_sum(typical, self.constraints.size)[1] / self._unit
+        return bool(changes.max() <= DISTORTION * changes.min())
 
     def zeros(self) -> Array:
         return np.zeros(self.capacity)

@@ -43,6 +43,7 @@ class Integrator:
         self._factorize, self._scheme, self._solver = factorize, scheme, solver
         self._tolerance, self.steps_left = tolerance, n_steps
         self._sizes: list[float] = []
+        self._suited_step = 1.0  # The last one for which the subspace's norms were found fit.
         self.state, self.system = state, system
         self.state = self._set_up(system, constraints, state)
 
@@ -151,12 +152,18 @@ class Integrator:
         return given.step
 
     def _choose_space(self, step: float) -> None:
-        space = self.space
+        space, is_first_stage = self.space, self.state.means is None
         if isinstance(space, ReusingSpace):
             if not space.is_promising:
                 self._may_reuse = False
                 self._leave_subspace()
-        elif self._may_reuse and self._tolerance is not None and self.state.means is None:
+            elif is_first_stage and not 0.1 < step / self._suited_step < 10:
+                self._suited_step = step
+                if not space.suits(self._stepper.typical_matrix(step)):
+                    self._leave_subspace()
+        is_full = self.space is self._full
+        if is_full and self._may_reuse and self._tolerance is not None and is_first_stage:
+            self._suited_step = step
             space = ReusingSpace(
                 self._full, self._stepper.typical_matrix(step), self._tolerance, self.steps_left
             )

@@ -30,6 +30,10 @@ class PrescribedMotion:
     velocity: Array | None = None
     acceleration: Array | None = None
 
+    def rate(self, order: int) -> Array | None:
+        """The velocity for the order 1, and the acceleration for 2."""
+        return self.velocity if order == 1 else self.acceleration
+
 
 @dataclass(frozen=True, eq=False)
 class SupportMotion:
@@ -40,7 +44,7 @@ class SupportMotion:
     velocity: Array
     acceleration: Array
     samples: Samples  # The positions up to now, or the first WINDOW ones while those lie ahead.
-    is_velocity_given: bool = False
+    given_rates: tuple[int, ...] = ()  # The orders of those that the conditions give.
     # The mean velocity and acceleration on the way here, where they were integrated.
     means: tuple[Array, Array] | None = None
 
@@ -121,7 +125,7 @@ class SupportMotion:
             _or(prescribed.velocity, velocity),
             _or(prescribed.acceleration, differentiate(nearest, self.time, 2)),
             samples,
-            prescribed.velocity is not None,
+            tuple(order for order in (1, 2) if prescribed.rate(order) is not None),
             self.means,
         )
 

@@ -126,10 +126,10 @@ class Advisor(Notices):
             if watch is not None and (message := watch.look(time, values)):
                 self.tell('overshoot', message)
 
-    def look_at_cycle(self, cycle: Cycle) -> None:
-        """Take a periodic state. Its temperatures must have been checked."""
+    def look_at_cycle(self, cycle: Cycle, level: float) -> None:
+        """Take a periodic state, with its harmonics times `level`, after its temperatures."""
         hertz, space = f'{cycle.omega / (2 * np.pi):g} Hz', cycle.solver.space
-        for x in cycle.samples():
+        for x in cycle.samples(level):
             self.check_strains(f'at {hertz}', x, space)
         self._times.check_vibration(f'the frequency {hertz}', cycle.omega)
         if self._is_like_last(cycle):

@@ -15,6 +15,16 @@ from ..model.unknowns import Unknowns
 from .read import components
 
 
+def contradiction(order: int) -> str:
+    """The warning of a velocity, or for the order 2 an acceleration, that is not obeyed."""
+    return (
+        f'an ebc prescribes {"a velocity" if order == 1 else "an acceleration"} that is not the '
+        'rate of its displacement, and the support follows the displacement. Give only one of '
+        'them. For a support that is displaced and then moves by its rate, put that displacement '
+        'into the ics'
+    )
+
+
 @dataclass(eq=False)
 class EbcEntry:
     """One entry of an ebc, such as 'du.0': 'get_velocity'."""

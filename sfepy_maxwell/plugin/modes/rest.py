@@ -14,7 +14,7 @@ from ...numerics.system import System
 from ..conditions.contact import has_contact
 from ..model.loss_factor import check_loss_factors
 from ..periodic.preload import periodic_run
-from ..periodic.sampling import find_harmonics
+from ..periodic.sampling import find_harmonics, start_of_rates
 from ..periodic.solver import MaxwellPeriodicTS
 from ..run.base import MaxwellSolverBase
 from ..run.clock import Clock
@@ -24,6 +24,8 @@ from ..run.request import Request
 
 class StoppedClock(Clock):
     """Shows the end of a run wherever it is moved to, so that all data stay as they are there."""
+
+    is_stopped = True
 
     def __init__(self, run: Clock) -> None:
         self.shown = run.n_step - 1, run.t1, run.step_to(run.n_step - 1)
@@ -59,6 +61,14 @@ def at_rest(problem: Any) -> tuple[RunContext, System, Constraints, Array | None
     check_loss_factors(problem)
     system, constraints = context.system, context.supports.constraints
     if context.model.finite is not None or context.heating is not None or has_contact(problem):
+        if (
+            not is_periodic
+            and np.isnan(context.supports.prescribed(clock, peek=True).position).any()
+        ):
+            warn(
+                'the supports with only a velocity or an acceleration are held where they start. '
+                'If their travel preloads the part, give them a displacement instead'
+            )
         run = periodic_run(context)
         rest: Array | None = run.mean
         context, system = run.context, run.system.heated(run.mean)
@@ -84,8 +94,9 @@ def _linear_rest(context: RunContext, is_periodic: bool) -> Array | None:
             total, peak = total + model.load(), max(peak, np.abs(model.load()).max())
         load = total / (clock.n_step - 1) * (np.abs(total).max() > 1e-9 * peak)
     else:
-        position, load = supports.prescribed(clock, peek=True).position, model.load()
-    position = np.nan_to_num(supports.to_rows(position))
+        position = np.nan_to_num(supports.prescribed(clock, peek=True).position)
+        position, load = position + start_of_rates(context), model.load()
+    position = supports.to_rows(position)
     try:
         statics = Statics(system, supports.constraints, context.factorize, load, position)
         return statics.relaxed(np.zeros(system.size)).x
@@ -143,10 +154,8 @@ def _preload_data(context: RunContext) -> list[np.ndarray]:
     is_linear = model.finite is None and not has_contact(context.problem)
     if is_linear and heating is None:
         return []
-    position = context.supports.to_rows(
-        context.supports.prescribed(context.clock, peek=True).position
-    )
-    data = [model.load(), np.nan_to_num(context.supports.constraints.spread(position))]
+    given = np.nan_to_num(context.supports.prescribed(context.clock, peek=True).position)
+    data = [model.load(), context.supports.constraints.spread(context.supports.to_rows(given))]
     if model.finite is None:
         return [values * heating.mask if is_linear and heating else values for values in data]
     temperatures = [one for one in model.finite.temperatures() if one is not None]

@@ -49,6 +49,12 @@ def in_mean_places(context: RunContext, pairs: Pairs) -> Iterator[Pairs]:
             body.placed = None
 
 
+def _swung(values: Array, level: float) -> Array:
+    """Values by phase, with their swing about the mean multiplied. Infinite ones stay."""
+    finite = np.where(np.isfinite(values).all(axis=0), values, 0.0)
+    return values + (level - 1) * (finite - finite.mean(axis=0))
+
+
 class ContactCycle:
     """The forces of a held contact in a cycle, whose `constraints` hold it."""
 
@@ -71,13 +77,17 @@ class ContactCycle:
         parts |= self._held.parts_at(snapshot.x(), self._carried(phase))
         return replace(snapshot, state=replace(snapshot.state, parts=parts))
 
-    def doubt(self, clock: Clock) -> str | None:
-        """A warning if the contact would not stay as it is."""
+    def doubt(self, clock: Clock, level: float) -> str | None:
+        """A warning if the contact would not stay as it is, under `level` times the amplitude."""
         cycle, phases = self._cycle, np.linspace(0, 2 * np.pi, N_LOOKS, endpoint=False)
         xs = evaluate(cycle.solver.space.expand(cycle.x), cycle.orders, phases)
         gaps = [self._held.gaps_at(x) for _, x in zip(over_cycle(clock, N_LOOKS), xs, strict=True)]
         carried = np.array([self._carried(phase) for phase in phases])
-        if (found := self._held.breach(carried, xs, np.array(gaps))) is None:
+        if (
+            found := self._held.breach(
+                *(_swung(one, level) for one in (carried, xs, np.array(gaps)))
+            )
+        ) is None:
             return None
         return (
             f'{found.names}: at {cycle.omega / (2 * np.pi):g} Hz the amplitude would {found.what}, '

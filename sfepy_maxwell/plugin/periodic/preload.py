@@ -171,17 +171,19 @@ class PreloadedRun(PeriodicRun):
             totals = [total + one for total, one in zip(totals, model.stresses(), strict=True)]
         return [total / len(times) for total in totals]
 
-    def cycles(self, frequencies: Array) -> Iterator[Cycle]:
+    def cycles(self, frequencies: Array, level: float = 1.0) -> Iterator[Cycle]:
         advisor = self.context.advisor
-        for plain in super().cycles(frequencies):
+        for plain in super().cycles(frequencies, level):
             values = {field.name: getattr(plain, field.name) for field in fields(Cycle)}
             cycle = PreloadedCycle(**values, preload=self._preload)
-            if self._watch is not None and 'amplitude' not in advisor.told:
-                self._check_amplitude(self._watch, cycle.vibration)
+            if level and self._watch is not None and 'amplitude' not in advisor.told:
+                self._check_amplitude(self._watch, cycle.vibration, level)
             if self._held is not None:
                 self._touch = ContactCycle(self._held, cycle, self.supports.constraints)
-                if 'breach' not in advisor.told and (
-                    doubt := self._touch.doubt(self.context.clock)
+                if (
+                    level
+                    and 'breach' not in advisor.told
+                    and (doubt := self._touch.doubt(self.context.clock, level))
                 ):
                     advisor.tell('breach', doubt)
             yield cycle
@@ -195,8 +197,8 @@ class PreloadedRun(PeriodicRun):
             phase = 2 * np.pi * clock.step / (clock.n_step - 1)
             yield snapshot if self._held is None else self._touch.shown(snapshot, phase)
 
-    def _check_amplitude(self, watch: GradientWatch, cycle: Cycle) -> None:
-        found = [one for x in cycle.samples() if (one := watch.excess(x, cycle.solver.space))]
+    def _check_amplitude(self, watch: GradientWatch, cycle: Cycle, level: float) -> None:
+        found = [one for x in cycle.samples(level) if (one := watch.excess(x, cycle.solver.space))]
         if found:
             self.context.advisor.tell(
                 'amplitude',

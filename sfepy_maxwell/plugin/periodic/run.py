@@ -59,8 +59,11 @@ class PeriodicRun:
             lambda system: Statics(system, *data).relaxed(first),
         )[1].x
 
-    def cycles(self, frequencies: Array) -> Iterator[Cycle]:
-        """The steady cycle at each of these frequencies, in Hz."""
+    def cycles(self, frequencies: Array, level: float = 1.0) -> Iterator[Cycle]:
+        """The steady cycle at each of these frequencies, in Hz.
+
+        The warnings are those that it would deserve with its harmonics multiplied by `level`.
+        """
         advisor, omegas = self.context.advisor, 2 * np.pi * np.asarray(frequencies)
         is_preloaded = self.mean[self.context.system.mechanical].any()
         advisor.check_locking(0.0 if is_preloaded else omegas.min())
@@ -73,7 +76,7 @@ class PeriodicRun:
                 advisor.check_temperatures(
                     zip(self.context.model.terms.arms, arms.temperatures, strict=True)
                 )
-            advisor.look_at_cycle(cycle)
+            advisor.look_at_cycle(cycle, level)
             yield cycle
 
     def _nodal_cycles(self, omegas: Array) -> Iterator[Cycle]:

@@ -12,6 +12,7 @@ from ...host.terms import all_terms, label
 from ...numerics.arrays import Array
 from ...numerics.frequency.cycle import NOISE, evaluate, harmonics_of
 from ...numerics.transient.support_motion import PrescribedMotion
+from ..conditions.essential import contradiction
 from ..run.context import RunContext
 from ..run.missed_detail import check_detail
 
@@ -56,8 +57,40 @@ def _levels(data: PrescribedMotion) -> list[Array]:
     return levels
 
 
+def start_of_rates(context: RunContext) -> Array:
+    """The supports' data from the ics, where only a rate is prescribed, and zero elsewhere."""
+    supports, first = (
+        context.supports,
+        context.unknowns.gather(context.problem.equations.variables, 0),
+    )
+    return supports.data_of(first) * np.isnan(
+        supports.prescribed(context.clock, peek=True).position
+    )
+
+
+def _check_rates(context: RunContext, harmonics: Harmonics) -> None:
+    """Warn if a rate that is given beside a displacement is not its derivative."""
+    clock, orders = context.clock, harmonics.orders
+    first, omega = context.supports.prescribed(clock, peek=True), 2 * np.pi / clock.t1
+    for order in (1, 2):
+        if (rate := first.rate(order)) is None or np.isnan(rate + first.position).all():
+            continue
+        points = [(index, time, clock.dt) for index, time in enumerate(clock.times[:-1])]
+        given = [
+            context.supports.prescribed(clock, peek=True).rate(order) for _ in clock.visit(points)
+        ]
+        amplitudes = (1j * omega * orders[:, None]) ** order * harmonics.supports[0]
+        both = np.array([given, evaluate(amplitudes, orders, omega * clock.times[:-1])])
+        both = both[..., ~np.isnan(rate + first.position)]
+        if np.ptp(both, axis=0).max() > 0.1 * np.abs(both).max():
+            context.advisor.tell(('rate', order), contradiction(order))
+
+
 def _sample(context: RunContext, load: Callable[[], Array], times: Array) -> list[Array]:
-    """The loads and the three levels of the supports' data, each as [time, DOF]."""
+    """The loads and the three levels of the supports' data, each as [time, DOF].
+
+    While the clock is stopped, nothing moves by its rate.
+    """
     clock, model, supports = context.clock, context.model, context.supports
     name = context.solver.name
     constraints, rows = supports.constraints, []
@@ -75,7 +108,9 @@ def _sample(context: RunContext, load: Callable[[], Array], times: Array) -> lis
                 f'{name} needs conditions that hold throughout, in fixed directions, '
                 f"but they change at t = {time:g}; use 'ts.maxwell'"
             )
-        rows.append([load(), *_levels(data)])
+        rows.append(
+            [load(), *_levels(PrescribedMotion(data.position) if clock.is_stopped else data)]
+        )
     return [np.array(level) for level in zip(*rows, strict=True)]
 
 
@@ -109,7 +144,7 @@ def find_harmonics(context: RunContext, load: Callable[[], Array]) -> Harmonics:
     later = np.r_[period, period + between[:: max(1, len(times) // 8)]]
     with noting_curves() as curves:
         samples, checks, repeats = (_sample(context, load, at) for at in (times, between, later))
-    if curves:
+    if curves and not clock.is_stopped:
         check_detail(context, clock.times, 'raise n_step', all_terms(context.problem), False)
 
     # Each unknown has its own units, and is judged by itself.
@@ -161,4 +196,8 @@ def find_harmonics(context: RunContext, load: Callable[[], Array]) -> Harmonics:
         np.zeros((len(orders), values.shape[1]), complex) if found is None else found[orders]
         for found, values in zip(amplitudes, samples, strict=True)
     )
-    return Harmonics(orders, loads, supports, samples, load)
+    supports[0][0] += start_of_rates(context)
+    harmonics = Harmonics(orders, loads, supports, samples, load)
+    if not clock.is_stopped:
+        _check_rates(context, harmonics)
+    return harmonics

@@ -13,6 +13,8 @@ from ...numerics.arrays import Array
 class Clock(TimeStepper):
     """SfePy's TimeStepper on any time points. `dt` is the step that led to the present one."""
 
+    is_stopped = False  # Whether it shows one time, wherever it is moved to.
+
     def __init__(self, times: Array) -> None:
         self.t0, self.t1 = float(times[0]), float(times[-1])
         self.is_quasistatic, self.step_start_time = False, None

@@ -219,7 +219,7 @@ class TransientRun:
                 'a material or its temperature changes, so the energy balance is nan from here on'
             )
         if self.has_inertia:
-            self._tracker.check_velocity(self.point.held, point.held)
+            self._tracker.check_rates(self.point.held, point.held)
         if self._is_unstable and self._tell_of_instability:
             self._tell_of_instability()
             self._tell_of_instability = None

@@ -13,6 +13,7 @@ from ...numerics.results.snapshot import Snapshot
 from ...numerics.system import State
 from ...numerics.transient.scheme import Stage
 from ...numerics.transient.support_motion import WINDOW, Samples, SupportMotion
+from ..conditions.essential import contradiction
 from ..conditions.supports import Supports
 from ..run.context import RunContext
 
@@ -34,7 +35,7 @@ class SupportTracker:
     def __init__(self, context: RunContext, is_planned: bool, has_rates: bool) -> None:
         self._context, self._clock = context, context.clock
         self._is_planned, self._has_rates = is_planned, has_rates
-        self._drift: Any = None
+        self._drifts: dict[int, tuple[Any, float, float]] = {}  # By the order of a rate.
         self._mapped: Supports | None = None  # The latest that SfePy's own maps were made for.
 
     def first(self, supports: Supports, position: Array, velocity: Array) -> SupportState:
@@ -46,7 +47,7 @@ class SupportTracker:
         with suppress(ValueError), closing(clock.visit(coming)) as times:
             for time in times:
                 ahead.append((time, supports.prescribed(clock, peek=True)))
-        self._drift = None
+        self._drifts.clear()
         return SupportState(supports, SupportMotion.start(ahead, position, velocity))
 
     def next(self, last: SupportState, snapshot: Snapshot, stage: Stage) -> SupportState:
@@ -68,7 +69,7 @@ class SupportTracker:
         motion = motion.advance(clock.time, supports.prescribed(clock))
         if not samples:
             return self.first(supports, motion.position, motion.velocity)
-        self._drift = None
+        self._drifts.clear()
         return SupportState(supports, motion)
 
     def stage_position(self, held: SupportState, whole: float) -> Array:
@@ -94,24 +95,24 @@ class SupportTracker:
                 return samples
         return []
 
-    def check_velocity(self, last: SupportState, now: SupportState) -> None:
-        """Warn if a velocity that is given beside a displacement is not its rate."""
+    def check_rates(self, last: SupportState, now: SupportState) -> None:
+        """Warn if a rate that is given beside a displacement is not its derivative."""
         old, new = last.motion, now.motion
-        if now.supports is not last.supports or not new.is_velocity_given:
-            return
-        step, travel = new.time - old.time, new.position - old.position
-        drift, path, stride = self._drift or (0.0, 0.0, 0.0)
-        self._drift = drift, path, stride = (
-            drift + step * (old.velocity + new.velocity) / 2 - travel,
-            path + np.abs(travel).max(),
-            max(stride, step * np.abs(new.velocity).max(), np.abs(travel).max()),
-        )
-        if np.abs(drift).max() > 0.1 * path + 2 * stride:
-            self._context.advisor.tell(
-                'velocity',
-                'an ebc prescribes a velocity that is not the rate of its '
-                'displacement; correct it, or leave it out to have it derived',
+        step = new.time - old.time
+        for order in new.given_rates if now.supports is last.supports else ():
+            (first, before), (second, after) = (
+                (one.position, one.velocity, one.acceleration)[order - 1 : order + 1]
+                for one in (old, new)
             )
+            change = second - first
+            drift, path, stride = self._drifts.get(order, (0.0, 0.0, 0.0))
+            self._drifts[order] = drift, path, stride = (
+                drift + step * (before + after) / 2 - change,
+                path + np.abs(change).max(),
+                max(stride, step * np.abs(after).max(), np.abs(change).max()),
+            )
+            if np.abs(drift).max() > 0.1 * path + 2 * stride:
+                self._context.advisor.tell(('rate', order), contradiction(order))
 
 
 def turning_rates(

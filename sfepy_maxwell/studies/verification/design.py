@@ -24,7 +24,7 @@ def damper_design(runner: StudyRunner) -> Iterator[Check]:
     near = [example.peak(share * core) for share in (0.95, 1.05)]
     yield Check('lowest peak', min(*heights, *near), height, 2e-3, source=FINE_GRID)
 
-    spectrum, given = read_spectrum(example.SPECTRUM), {'core': core}
+    spectrum, given = read_spectrum(example.SPECTRUM)[0], {'core': core}
     hertz = np.geomspace(spectrum.hertz[:-1], spectrum.hertz[1:], 121).T
     gains = sweep(example.define, hertz.ravel(), given, files=False)['tip_amplitude']
     square = simpson(gains.reshape(hertz.shape) ** 2 * spectrum.at(hertz), x=hertz).sum()
