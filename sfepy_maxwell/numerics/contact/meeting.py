@@ -109,11 +109,10 @@ class Meeting:
 
         def placed(shares: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
             at = np.arange(len(facets)).repeat(len(weights))
-            flat = reference.weights @ windows[at]
-            in_part = reference.nearest(flat, (shares @ simplices).reshape(flat[:, 0].shape))
-            local = (reference.linear(in_part)[:, None] @ parts[at])[:, 0]
+            flat = (shares @ simplices).reshape(len(at), self.own.dim - 1)
+            in_part, local = self._on_own(windows[at], parts[at], flat)
             areas = np.outer(sizes, weights).ravel() / len(mortar.facet.parts())
-            areas /= stretch(reference.slopes(in_part) @ flat)
+            areas /= stretch(reference.slopes(in_part) @ (reference.weights @ windows[at]))
             areas *= stretch(reference.slopes(local) @ self.own.rest.nodes[facets[at]])
             if mortar.is_revolved:
                 areas *= 2 * np.pi * np.abs(self.own.rest.points(facets[at], local)[:, 0])
@@ -134,6 +133,12 @@ class Meeting:
             ahead = _ahead(sides, facets[at], local, partners[at])
             found.append(Points(facets[at], local, partners[at], *ahead, areas, weights))
         return found[0], found[-1]
+
+    def _on_own(self, windows: Array, parts: Array, points: Array) -> tuple[Array, Array]:
+        """Where points in the planes of facets lie in these parts of them, and in the whole."""
+        reference = self.own.reference
+        in_part = reference.nearest(reference.weights @ windows, points)
+        return in_part, (reference.linear(in_part)[:, None] @ parts)[:, 0]
 
     def _covered(self, facets: Array, at: Array, _: Array, areas: Array, hats: Array) -> Array:
         """[row]: whether enough of it faces the other skin."""
@@ -163,6 +168,10 @@ class Meeting:
         at, simplices, sizes = common_pieces(windows, polygons[pair])
         whole = _sizes(windows)[at]
         is_real = sizes > SLIVER * whole
+        at, simplices, sizes, whole = (one[is_real] for one in (at, simplices, sizes, whole))
+        local = self._on_own(windows[at], parts[part[at]], simplices.mean(axis=1))[1]
+        facing = _ahead(sides, i[pair[at]], local, j[pair[at]])[0]
+        is_real = ~self.search.is_behind(sides, i[pair[at]], j[pair[at]], local, facing)
         at, simplices, sizes, whole = (one[is_real] for one in (at, simplices, sizes, whole))
 
         # Of several layers, the nearest hide the others.

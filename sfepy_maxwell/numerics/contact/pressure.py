@@ -87,8 +87,12 @@ class SurfaceValues:
         nodes, is_near = self.nodes[located.facets], located.hats > 1e-6
         pressures = np.sum(located.linear * self.pressures[located.facets], axis=1)
         pressures *= np.any(is_near & self.is_loaded[nodes], axis=1)
-        gaps = np.sum(located.full * np.where(np.abs(located.full) > 1e-9, self.gaps[nodes], 0), 1)
-        gaps = np.where(np.isfinite(gaps), gaps, np.inf)
+        nodal, is_used = self.gaps[nodes], np.abs(located.full) > 1e-9
+        gaps = np.sum(located.full * np.where(is_used & np.isfinite(nodal), nodal, 0), axis=1)
+        # Where the nearest partner changes, the gaps jump, and a parabola would dip to zero.
+        least = nodal.min(axis=1)
+        gaps = np.where((gaps <= 0) & (least > 0), least, gaps)
+        gaps[np.any(is_used & np.isinf(nodal), axis=1)] = np.inf
         gaps[~np.any(is_near & ~self.is_closed[nodes], axis=1)] = 0.0
         return (
             np.maximum(np.maximum.reduceat(pressures, located.firsts), 0.0),

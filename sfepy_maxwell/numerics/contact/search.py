@@ -73,11 +73,29 @@ class Search:
         """The own facets and the other ones that face each other from near by."""
         radii = [RANGE * (one.radii + more) for one, more in zip(sides, self._burials, strict=True)]
         i, j = self._near(sides, [one.centres for one in sides], radii)
+        counts = self._is_press_fit(i, j) | _is_in_front(sides, i, j)
+        counts |= _is_in_front(self._start, i, j)
+        return i[counts], j[counts]
+
+    def is_behind(self, sides: Sides, i: Array, j: Array, local: Array, facing: Array) -> Array:
+        """Whether points of own facets and of their partners are back to back, and began so.
+
+        The facets' centres cannot tell this where a wall is thin beside its cells' curvature.
+        """
+        is_behind = ~self._is_press_fit(i, j)
+        least = -BEHIND * np.minimum(self.skins[0].depths[i], self.skins[1].depths[j])
+        for own, other in (sides, self._start):
+            offsets = other.points(j, facing) - own.points(i, local)
+            cosines = np.maximum(-np.sum(own.normals[i] * other.normals[j], axis=1), -FACING)
+            is_behind &= np.sum(offsets * own.normals[i], axis=1) < least
+            is_behind &= -np.sum(offsets * other.normals[j], axis=1) < least * cosines
+        return is_behind
+
+    def _is_press_fit(self, i: Array, j: Array) -> Array:
         is_press_fit = self._burials[0][i] + self._burials[1][j] > 0
         if self._ranks is not None and is_press_fit.any():
             is_press_fit &= self.skins[0].bodies[i] != self.skins[1].bodies[j]
-        counts = is_press_fit | _is_in_front(sides, i, j) | _is_in_front(self._start, i, j)
-        return i[counts], j[counts]
+        return is_press_fit
 
     def reach(self, x: Array, move: Array) -> float:
         """The share of a move after which some facet has gone half its size into another.

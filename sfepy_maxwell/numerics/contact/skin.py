@@ -154,7 +154,7 @@ class Placed:
             heights = np.einsum('pkd,pd->pk', self.centres[near] - points[:, None], normals)
             faces = np.einsum('pkd,pd->pk', self.normals[near], normals) < -0.1
             apart = np.where(faces & (heights > -self.skin.depths[near] / 4), apart, np.inf)
-            best = np.argsort(apart, axis=1)[:, :4]
+            best = np.argsort(apart, axis=1)[:, :12]
             apart, near = (np.take_along_axis(one, best, axis=1) for one in (apart, near))
         which, rank = np.nonzero(np.isfinite(apart))
         facets, reference = near[which, rank], self.skin.reference
@@ -162,6 +162,9 @@ class Placed:
         offsets, found = points[which] - self.points(facets, local), np.full(apart.shape, np.inf)
         sides = np.sum(offsets * self.normals[facets], axis=1)
         lengths = np.linalg.norm(offsets, axis=1)
+        if normals is not None:  # The other side of a curved wall can have its centre in front.
+            heights = np.minimum(sides, -np.sum(offsets * normals[which], axis=1))
+            lengths[heights < -self.skin.depths[facets] / 4] = np.inf
         found[which, rank] = np.where(sides < -0.7 * lengths, -lengths, lengths)
         return found[np.arange(len(found)), np.abs(found).argmin(axis=1)]
 

@@ -105,7 +105,8 @@ class ContactStep(PartStep):
         held_back = (1 - position.share) * first * ((first < 0) | (self.multipliers > 0))
         values = gaps.values + self.slack - held_back
         if unknowns is None:
-            unknowns = self._first_multipliers(gaps, position.share), np.ones(len(values))
+            multipliers = self._first_multipliers(gaps, position.share)
+            unknowns = multipliers, 1.0 + _following(gaps, values, multipliers, position)
             if self.rubbing is not None:
                 unknowns += self.rubbing.unknowns(gaps, self.multipliers)
         return ContactTrial(self, position, gaps, values, unknowns)
@@ -119,10 +120,37 @@ class ContactStep(PartStep):
         return self.fluid.drying(share, *given).multipliers_for(net)
 
 
+def _following(gaps: Gaps, values: Array, multipliers: Array, position: Position) -> Array:
+    """[row]: whether it stays closed for the first correction, although its wall has backed away.
+
+    A slender part presses so lightly that the least gap would release it all, and it would spring
+    back by far more than the wall has moved. It cannot follow further than it has been displaced.
+    """
+    pairs, is_kept = gaps.pairs, np.zeros(len(values), bool)
+    is_freed = values * _of_rows(gaps, position.stiffness.in_shear) > multipliers
+    for index in pairs.walls:
+        rows, moved = pairs.rows[index], gaps.moved[pairs.sites[index]]
+        is_near = (
+            values[rows]
+            < np.linalg.norm(moved, axis=1).max() * gaps.slopes[pairs.sites[index]].max()
+        )
+        is_wanted = is_freed[rows] & is_near & (multipliers[rows] > 0)
+        is_kept[rows] = is_wanted & (multipliers[rows] @ is_wanted > multipliers[rows].sum() / 2)
+    return is_kept
+
+
+def _of_rows(gaps: Gaps, nodal: Array) -> Array:
+    """The stiffness of each row, if its DOFs stood alone with this stiffness."""
+    stiffness = nodal[gaps.pairs.dofs].mean(axis=1)
+    slopes = np.maximum(gaps.slopes, 1e-6 * gaps.slopes.max() or 1.0)
+    return 1 / (gaps.pairs.squared_weights @ (slopes**2 / np.maximum(stiffness, 1e-150)))
+
+
 class ContactTrial(Trial):
     """The contact at one iterate.
 
-    Its own unknowns are the multipliers and the last active set, and then those of friction.
+    Its own unknowns are the multipliers and the last active set, and then those of friction. A
+    value above one in that set keeps a row closed.
     """
 
     def __init__(
@@ -130,12 +158,14 @@ class ContactTrial(Trial):
     ) -> None:
         multipliers, was_active = unknowns[0], unknowns[1] > 0
         self.gaps, self._values, self.multipliers = gaps, values, multipliers
-        self._soft, self._hard = (self._of_rows(nodal) for nodal in position.stiffness)
+        self._soft, self._hard = (_of_rows(gaps, nodal) for nodal in position.stiffness)
         applies = gaps.applies() | (gaps.is_there & (multipliers > 0))
         allowed = TOLERANCE * np.max(multipliers / self._hard, initial=0.0) + gaps.rounding
         overlaps = multipliers / self._soft - values
         # A row that neither presses nor gapes stays as it was, or it could change for ever.
         is_active = applies & np.where(np.abs(overlaps) > allowed, overlaps > 0, was_active)
+        is_kept = applies & (unknowns[1] > 1)
+        is_active |= is_kept
         rows = np.flatnonzero(is_active)
         self.is_held = np.zeros_like(is_active)
         self.is_held[rows] = ~can_move(gaps.matrix(rows), step.constraints)
@@ -143,7 +173,7 @@ class ContactTrial(Trial):
             self.is_held |= is_active & is_pinned(gaps, step.constraints)
         self.is_active, self._is_open = is_active & ~self.is_held, applies & ~is_active
         self._forces = self.is_active * np.maximum(multipliers, 0.0)
-        self.unknowns = multipliers, 1.0 * is_active
+        self.unknowns = multipliers, 1.0 * is_active + is_kept
         self.is_met = bool(
             np.all(np.abs(values[self.is_active]) <= allowed)
             and np.all(values[self._is_open] >= -2 * allowed)
@@ -165,13 +195,6 @@ class ContactTrial(Trial):
             expected = np.where(multipliers > 0, multipliers, self._soft * overlaps)
             self._drying = step.fluid.drying(position.share, gaps, expected, self.is_active)
             self.force = self.force + self._drying.force(self._forces)
-
-    def _of_rows(self, nodal: Array) -> Array:
-        """The stiffness of each row, if its DOFs stood alone with this stiffness."""
-        pairs = self.gaps.pairs
-        stiffness = nodal[pairs.dofs].mean(axis=1)
-        slopes = np.maximum(self.gaps.slopes, 1e-6 * self.gaps.slopes.max() or 1.0)
-        return 1 / (pairs.squared_weights @ (slopes**2 / np.maximum(stiffness, 1e-150)))
 
     @cached_property
     def mixed_force(self) -> Array:

@@ -166,6 +166,11 @@ class Signals:
         )
         return first + (time - start) / (end - start) * (last - first)
 
+    def time_to_cross(self, start: float, end: float) -> float:
+        """How long the fastest signal would take for its range, at its rate between two times."""
+        change = lengths(self._at(end) - self._at(start)).max(initial=0.0)
+        return (end - start) / change if change else np.inf
+
     def is_straight(self, start: float, end: float) -> bool:
         """Whether all signals keep to a line between two times, within the tolerance."""
         inside = slice(*np.searchsorted(self.times, [np.nextafter(start, end), end]))

@@ -87,7 +87,10 @@ class AutomaticSteps:
         while True:
             end, size = self._next(start)
             clock.move(step, end, size)
+            # The long steps of a rest say nothing of a stroke that follows it.
             recent = max(sizes.recent, default=0.0)
+            if end not in self._course.jumps:
+                recent = min(recent, LONGEST * self._course.signals.time_to_cross(start, end))
             # Without inertia, a part that needs far shorter steps than before is about to fail.
             cut = (
                 min(SHORTEST_CUT * recent / size, 0.25)
