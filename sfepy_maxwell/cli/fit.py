@@ -63,7 +63,9 @@ def add_parser(commands: Any) -> None:
     )
     add('--keep-start', action='store_true', help='also fit points that look like a start-up')
 
-    add = parser.add_argument_group("a rubber's slow tests, for its long-term law").add_argument
+    add = parser.add_argument_group(
+        "a rubber's slow tests, for its law at finite strain"
+    ).add_argument
     for mode in POWERS:
         add(f'--{mode}', type=Path, metavar='FILE', help=f'the stress against the strain, {mode}')
     add(

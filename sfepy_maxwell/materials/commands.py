@@ -22,19 +22,26 @@ def fit(
     plot: Path | None,
     no_plot: bool,
     more: Sequence[Path] = (),
+    mm: bool = False,
     **options: Any,
 ) -> str:
-    format = output_format(output, to)
+    format = _format(output, to, mm)
     plot = None if no_plot else plot or output.with_name(f'{output.stem}_fit.png')
     others = [options.get(name) for name in ('shift_factors', 'uniaxial', 'planar', 'biaxial')]
     _check_outputs([data, *more, *others], [output, plot])
     result = fit_material([] if data is None else [data, *more], **options)
+    material, notes = result.material, result.report()
+    if mm:
+        if 'Units: Pa' not in notes[-1]:
+            raise ValueError('--mm needs data with units; give them --modulus-unit')
+        material = _in_millimetres(material)
+        notes[-1] += ' That is for this report: the material is in MPa, mm, t and s.'
     # The material takes its place only after the plot has been saved too.
     with replacing(output) as scratch:
-        write_material(result.material, scratch, format=format, notes=result.report())
+        write_material(material, scratch, format=format, notes=notes)
         if plot:
             save_figure(fit_figure(result), plot)
-    return '\n'.join([*result.report(), f'Wrote {output}' + (f' and {plot}' if plot else '')])
+    return '\n'.join([*notes, f'Wrote {output}' + (f' and {plot}' if plot else '')])
 
 
 def show(source: Path, plot: Path | None, no_plot: bool, **options: Any) -> str:
@@ -47,13 +54,36 @@ def show(source: Path, plot: Path | None, no_plot: bool, **options: Any) -> str:
     return text + (f'\n\nWrote {plot}' if plot else '')
 
 
-def convert(source: Path, output: Path, to: str | None, name: str | None, **options: Any) -> str:
-    format = output_format(output, to)
+def convert(
+    source: Path, output: Path, to: str | None, name: str | None, mm: bool = False, **options: Any
+) -> str:
+    format = _format(output, to, mm)
     _check_outputs([source], [output])
     material = _load(source, **options)
     material = material if name is None else replace(material, name=name)
-    write_material(material, output, format=format)
+    write_material(_in_millimetres(material) if mm else material, output, format=format)
     return f'Wrote {output}'
+
+
+def _in_millimetres(material: MaxwellMaterial) -> MaxwellMaterial:
+    """From SI to mm, N, MPa, t and s, in which a conductivity keeps its number."""
+    law, thermal = material.hyperelastic, material.thermal
+    if thermal is not None and thermal.specific_heat is not None:
+        thermal = replace(thermal, specific_heat=1e6 * thermal.specific_heat)
+    return replace(
+        material,
+        shear=material.shear.scaled(1e-6),
+        bulk=material.bulk.scaled(1e-6),
+        density=material.density and 1e-12 * material.density,
+        hyperelastic=law and law.scaled(1e-6),
+        thermal=thermal,
+    )
+
+
+def _format(output: Path, to: str | None, mm: bool) -> str:
+    if (format := output_format(output, to)) == 'pyvisco' and mm:
+        raise ValueError("pyvisco's table has a row of units, so leave --mm out")
+    return format
 
 
 def _load(

@@ -31,6 +31,13 @@ def add_source(parser: argparse.ArgumentParser) -> None:
         help='shift the material to this temperature',
     )
     parser.add_argument('--no-shift', action='store_true', help='leave the temperature shift out')
+    parser.add_argument(
+        '--ignore',
+        action='append',
+        default=[],
+        metavar='KEYWORD',
+        help='pass over this option of an Abaqus material, such as PLASTIC; may be repeated',
+    )
     lacking = parser.add_argument_group('what the file lacks, in its own units')
     lacking.add_argument(
         '--instantaneous-young',
@@ -71,6 +78,9 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument('--to', choices=FORMATS, help='the format of FILE (default: by its suffix)')
     parser.add_argument('--name', help='the name of the material in FILE')
+    parser.add_argument(
+        '--mm', action='store_true', help='turn a material in SI into one for mm, N, MPa, t and s'
+    )
 
 
 def add_plot(parser: argparse.ArgumentParser, default: str) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..common.figures import new_figure
-from .fitting.responses import predict, response
+from .fitting.master import MasterCurve
+from .fitting.responses import predict, relative_errors, response
 from .fitting.result import ElasticFit, Fit
-from .fitting.rubber import LawFit
+from .fitting.rubber import LawFit, stress_in
 from .material import MaxwellMaterial
-from .stretching import POWERS
+from .stretching import POWERS, shape_law
 
 _LETTERS = {'shear': 'G', 'young': 'E', 'bulk': 'K'}
 
@@ -53,22 +54,50 @@ def fit_figure(fit: Fit | ElasticFit) -> Any:
         _draw_slow_tests(figure.subplots(), fit.rubber)
         _add_title(figure, fit.material.name)
         return figure
-    master, data = fit.master, fit.master.by_law()
+    master, count = fit.master, len(fit.masters)
     beside = ['shift'] * (master.factors is not None) + ['slow'] * (fit.rubber is not None)
-    figure = new_figure(7 + 3 * len(beside), 6)
+    figure = new_figure(4 + 3 * (count + len(beside)), 6)
     panels = figure.subplot_mosaic(
-        [['curves', *beside], ['residuals', *beside]],
+        [[*(f'{row} {at}' for at in range(count)), *beside] for row in ('curves', 'residuals')],
         height_ratios=[5, 2],
-        width_ratios=[2] + [1] * len(beside),
+        width_ratios=[2] * count + [1] * len(beside),
     )
     if fit.rubber is not None:
         _draw_slow_tests(panels['slow'], fit.rubber)
-    curves, residuals = panels['curves'], panels['residuals']
+    for index, one in enumerate(fit.masters):
+        _draw_curves(panels[f'curves {index}'], panels[f'residuals {index}'], fit, one)
+    if master.factors is not None and master.shift is not None:
+        low, high = master.factors.temperatures[[0, -1]]
+        temperatures = np.linspace(low, high, 200)
+        panels['shift'].plot(
+            master.factors.temperatures,
+            master.factors.log_factors,
+            'o',
+            markersize=4,
+            label='shift factors',
+        )
+        panels['shift'].plot(
+            temperatures,
+            [master.shift.log_factor(each) for each in temperatures],
+            'k',
+            linewidth=1,
+            label=type(master.shift).__name__.replace('ShiftTable', 'table'),
+        )
+        panels['shift'].set(xlabel='temperature (°C)', ylabel='log10 aT')
+        panels['shift'].legend()
+    for panel in panels.values():
+        panel.grid(alpha=0.3)
+    _add_title(figure, fit.material.name)
+    return figure
+
+
+def _draw_curves(curves: Any, residuals: Any, fit: Fit, master: MasterCurve) -> None:
+    data = master.by_law()
     residuals.sharex(curves)
     x = np.geomspace(*data.span, 1000)
     model = data.split(predict(fit.series, data, x))
     shown = (data.x > 0) & (data.values.real > 0)
-    for index, (name, values) in enumerate(fit.residuals.items()):
+    for index, (name, values) in enumerate(relative_errors(fit.series, data).items()):
         points = {'marker': 'o', 'linestyle': '', 'markersize': 3.5, 'color': f'C{index}'}
         curves.loglog(
             data.x[shown],
@@ -98,29 +127,6 @@ def fit_figure(fit: Fit | ElasticFit) -> Any:
         xlabel=('frequency (Hz)' if data.test == 'dma' else 'time (s)')
         + ('' if master.celsius is None else f' at {master.celsius:.4g} °C'),
     )
-    if master.factors is not None and master.shift is not None:
-        low, high = master.factors.temperatures[[0, -1]]
-        temperatures = np.linspace(low, high, 200)
-        panels['shift'].plot(
-            master.factors.temperatures,
-            master.factors.log_factors,
-            'o',
-            markersize=4,
-            label='shift factors',
-        )
-        panels['shift'].plot(
-            temperatures,
-            [master.shift.log_factor(each) for each in temperatures],
-            'k',
-            linewidth=1,
-            label=type(master.shift).__name__.replace('ShiftTable', 'table'),
-        )
-        panels['shift'].set(xlabel='temperature (°C)', ylabel='log10 aT')
-        panels['shift'].legend()
-    for panel in panels.values():
-        panel.grid(alpha=0.3)
-    _add_title(figure, fit.material.name)
-    return figure
 
 
 def _draw_slow_tests(panel: Any, fit: LawFit) -> None:
@@ -131,7 +137,13 @@ def _draw_slow_tests(panel: Any, fit: LawFit) -> None:
         ends = np.r_[1.0, everywhere if test is None else test.stretches]
         stretches = np.linspace(ends.min(), ends.max(), 200)
         style, label = ('--', f'{mode}, not tested') if test is None else ('-', mode)
-        panel.plot(stretches, fit.stress(mode, stretches), f'C{index}{style}', label=label)
+        curve = stretches, fit.stress(mode, stretches)
+        if test is not None and test.memory is not None:
+            curve, label = (
+                (test.stretches, stress_in(test, shape_law(fit.law))),
+                f'{mode}, at its rate',
+            )
+        panel.plot(*curve, f'C{index}{style}', label=label)
         if test is not None:
             panel.plot(test.stretches, test.stresses, f'C{index}o', markersize=3.5, alpha=0.6)
     stresses = np.hstack([0.0, *(test.stresses for test in fit.tests)])

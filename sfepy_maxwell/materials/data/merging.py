@@ -15,15 +15,20 @@ from .measurement import SWEEP_DRIFT, SWEEP_GAP
 from .origin import celsius_above, celsius_in
 
 
-def check_alike(curves: Sequence[DataCurve]) -> None:
-    """Refuse blocks that cannot be parts of one master curve."""
-    first = curves[0]
-    for curve in curves[1:]:
-        if _kind(curve) != _kind(first):
+def by_kind(curves: Sequence[DataCurve]) -> list[list[DataCurve]]:
+    """The blocks of one master curve, or those of DMA and of relaxation. Others are refused."""
+    kinds: dict[str, list[DataCurve]] = {}
+    for curve in curves:
+        kinds.setdefault(_kind(curve), []).append(curve)
+    first, *others = groups = sorted(kinds.values(), key=lambda group: group[0].test != 'dma')
+    for group in others:
+        if len(others) > 1 or _kind(group[0]) != _kind(first[0]).replace('dma', 'relaxation'):
             raise ValueError(
-                f'{first.place} holds {_kind(first)}, but {curve.place} holds {_kind(curve)}; '
-                'fit them one by one'
+                f'{first[0].place} holds {_kind(first[0])}, but {group[0].place} holds '
+                f'{_kind(group[0])}; fit them one by one. Only DMA and relaxation data of one mode '
+                'can be fitted together'
             )
+    return groups
 
 
 def _kind(curve: DataCurve) -> str:

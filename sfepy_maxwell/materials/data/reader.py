@@ -20,7 +20,7 @@ from .curve import DataCurve, FileLayout, read_block
 from .heading import Choice
 from .histories import join_histories
 from .measurement import SWEEP_DRIFT, Measurement
-from .merging import check_alike, find_temperatures, give_temperatures
+from .merging import by_kind, find_temperatures, give_temperatures
 from .origin import celsius_in
 from .reptate import from_reptate
 from .roles import HISTORY_ROLES, find_test, settle_roles, side_by_side
@@ -34,6 +34,17 @@ from .wide import ordinary_forms
 
 # A procedure may have steps of several kinds. The first of these that it has is taken.
 _PREFERRED = ('dma', 'relaxation', 'creep', 'history')
+
+
+class TwoTestsError(ValueError):
+    """The files hold DMA and relaxation data, which are no single `Measurement`."""
+
+    def __init__(self, dma: Measurement, relaxation: Measurement) -> None:
+        super().__init__(
+            'the files hold dma and relaxation data; read them one by one, or give them all to '
+            'fit_material'
+        )
+        self.parts = dma, relaxation
 
 
 def read_measurement(
@@ -114,17 +125,21 @@ def read_measurement(
         curves += own
     if not curves:
         raise ValueError(f'{paths[0]}: no point lies within --range')
-    check_alike(curves)
+    groups = by_kind(curves)
     if celsius is not None:
         give_temperatures(curves, np.atleast_1d(celsius).tolist())
     elif choice.get('temperature') != 'none':
-        find_temperatures(curves, temperature_unit and chosen_scale(temperature_unit))
+        for group in groups:
+            find_temperatures(group, temperature_unit and chosen_scale(temperature_unit))
     if shift_factors is not None:
         with located(shift_factors):
             scale = curves[0].scale or temperature_unit
             shifts = read_shift_table(read_sheets(shift_factors), decimal, scale)
     with located(', '.join(map(str, paths))):
-        return _joined(curves, layout.range, shifts)
+        first, *others = (_joined(group, layout.range, shifts) for group in groups)
+    if others:
+        raise TwoTestsError(first, others[0])
+    return first
 
 
 def _sheets(path: PathLike, name: str | None, choice: Choice) -> list[Sheet]:

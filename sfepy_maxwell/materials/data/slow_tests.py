@@ -1,4 +1,4 @@
-"""Reading a rubber's slow test: the stress against the stretch, with no time."""
+"""Reading a rubber's slow test: the stress against the stretch, and perhaps the time."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,16 @@ from numpy.typing import NDArray
 
 from ...common.files import PathLike
 from ...common.messages import located, warn
+from ...numerics.laws.weights import mean_of_decay
 from ..checks import FloatArray
+from ..prony import PronySeries
 from .blocks import find_tables
-from .columns import unit_factor
+from .columns import VOCABULARY, unit_factor
 from .headers import Vocabulary
 from .nominal import STRETCH, as_nominal
 from .sheets import read_sheets
 from .specimen import EXTENSION, FORCE, KINDS, Specimen
+from .table import DataTable
 
 _VOCABULARY = Vocabulary(
     {
@@ -21,21 +24,47 @@ _VOCABULARY = Vocabulary(
         'stress': f'{KINDS}stressσ?|σ|sigma|spannung',
         'extension': EXTENSION,
         'force': FORCE,
+        'time': VOCABULARY.roles['time'],
     },
     [{first, second} for first in ('strain', 'extension') for second in ('stress', 'force')],
     '`strain (%), stress (MPa)`, `stretch, nominal stress (MPa)` or `extension (mm), force (N)`',
 )
 TURN = 0.1  # A strain that falls by this share of its largest value ends a loading.
+MOST_TIMED = 300  # So many points of a test are followed through its history.
 
 
 @dataclass(frozen=True, eq=False)
 class SlowTest:
-    """The nominal stresses at some stretches, and whether they are known to be in Pa."""
+    """The nominal stresses at some stretches, and whether they are known to be in Pa.
+
+    Attributes
+    ----------
+    times
+        Those of a pull from rest, in seconds, if its file has them.
+    memory
+        [point, point]: takes a law's stresses to those with arms. Without it, the test is relaxed.
+    """
 
     mode: str
     stretches: FloatArray
     stresses: FloatArray
     si: bool
+    times: FloatArray | None = None
+    memory: FloatArray | None = None
+
+    def with_arms(self, series: PronySeries) -> 'SlowTest':
+        """The test of a material whose law's stress relaxes by this series, if it has times."""
+        if self.times is None:
+            return self
+        rows = np.unique(np.linspace(0, len(self.times) - 1, MOST_TIMED).astype(int))
+        times, identity = self.times[rows], np.eye(len(rows))
+        since = np.maximum(times[:, None] - times, 0.0)[..., None] / series.tau
+        steps = np.diff(times, prepend=times[0])[:, None] / series.tau
+        moduli = series.long_term + (np.exp(-since) * mean_of_decay(steps)) @ series.moduli
+        memory = np.tril(moduli) @ (identity - np.eye(len(rows), k=-1))
+        return SlowTest(
+            self.mode, self.stretches[rows], self.stresses[rows], self.si, times, memory
+        )
 
 
 def read_slow_test(
@@ -71,7 +100,21 @@ def read_slow_test(
                 f'the strain reaches {strains.max():g}; if in percent, add (%) to its header'
             )
     used = _last_loading(strains, str(path))
-    return SlowTest(mode, 1 + strains[used], stresses[used], factor is not None)
+    is_from_rest = abs(strains[used[0]]) <= TURN * np.abs(strains).max()
+    times = _times(first, decimal, used) if is_from_rest else None
+    return SlowTest(mode, 1 + strains[used], stresses[used], factor is not None, times)
+
+
+def _times(table: DataTable, decimal: str | None, rows: NDArray[np.intp]) -> FloatArray | None:
+    """Those of some rows in seconds. A column that holds anything else is passed over."""
+    try:
+        times = table.numbers(['time'], decimal)['time'][rows] if table.has('time') else None
+        factor = 1.0 if times is None else unit_factor(table, 'time', 'time', None) or 1.0
+    except ValueError:
+        return None
+    if times is None or not (np.all(np.diff(times) >= 0) and np.ptp(times) > 0):
+        return None
+    return factor * times
 
 
 def _last_loading(strains: FloatArray, place: str) -> NDArray[np.intp]:

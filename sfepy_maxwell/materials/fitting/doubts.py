@@ -15,15 +15,20 @@ from .series import OUTLIER, SeriesFit
 from .sweeps import DOUBTFUL
 
 
+def softest(data: Measurement) -> float:
+    """The lowest modulus that was measured, but for a few outliers."""
+    moduli = np.sort(data.step_values ** (-1 if data.test == 'creep' else 1))
+    return float(moduli[len(moduli) // 20])
+
+
 def check_long_term(long_term: float, data: Measurement) -> None:
     """Hold a given long-term modulus against the softest that was measured."""
-    moduli = np.sort(data.step_values ** (-1 if data.test == 'creep' else 1))
-    lowest = moduli[len(moduli) // 20]
+    lowest = softest(data)
     unit = 'in Pa' if data.si else 'in the unit of the data'
     if long_term > 1.05 * lowest:
         raise ValueError(
             f'--long-term {long_term:g} is above the measured modulus, which falls to '
-            f'{moduli[0]:.4g}; give a lower one, {unit}'
+            f'{lowest:.4g}; give a lower one, {unit}'
         )
     if 0 < long_term < 2e-3 * lowest:
         warn(f'--long-term {long_term:g} is far below the measured {lowest:.4g}; it is {unit}')
@@ -100,8 +105,8 @@ def _check_consistency(task: SeriesFit, tolerance: float) -> None:
 
 
 def _check_outliers(fit: Fit, tolerance: float) -> None:
-    data = fit.master.data
-    for name, residuals in relative_errors(fit.series, data).items():
+    found = [(one.data, relative_errors(fit.series, one.data)) for one in fit.masters]
+    for data, name, residuals in [(data, *one) for data, own in found for one in own.items()]:
         worst = int(abs(residuals).argmax())
         if abs(residuals[worst]) > OUTLIER * max(tolerance, fit.master_errors[name]):
             warn(

@@ -13,7 +13,7 @@ from ...common.messages import warn
 from ..checks import FloatArray, check_not_negative, check_number
 from ..conventions import check_one_constant, from_one_modulus
 from ..data.measurement import Measurement
-from ..data.reader import read_measurement
+from ..data.reader import TwoTestsError, read_measurement
 from ..data.selection import Range, RangeLike
 from ..data.slow_tests import read_slow_test
 from ..data.specimen import Specimen
@@ -24,10 +24,12 @@ from ..shifts import Shift
 from ..stretching import shape_law
 from ..validity import Validity
 from .doubts import check_long_term, warn_about
+from .joining import joined_curves
 from .large_strain import is_large, law_of_history, linearized
 from .laws import polish_law
 from .magnitudes import with_phases
-from .master import MasterCurve, master_curve
+from .master import MasterCurve, master_curve, time_range
+from .pulls import are_relaxed, shape_under
 from .responses import relative_errors
 from .result import ElasticFit, Fit
 from .rubber import LawFit, best_law, check_law
@@ -65,7 +67,8 @@ def fit_material(
     Parameters
     ----------
     data
-        A file, several files that make one master curve, or a `Measurement`.
+        A file, several files that make one master curve, or a `Measurement`. Files of DMA and of
+        relaxation may come together.
     poisson, bulk
         Give one of them: it stays constant in time. `bulk` is in Pa if the data have units.
     density, name
@@ -91,7 +94,8 @@ def fit_material(
     no_modulus_factor
         Whether to shift in time alone, even if the data need a vertical shift too.
     uniaxial, planar, biaxial
-        Files of slow tests, which give the long-term law at finite strain.
+        Files of slow tests, which give the law at finite strain. They also give its long-term
+        modulus, unless their times or the other data show that they have not relaxed.
     law
         'neo_hooke', 'mooney_rivlin', 'yeoh' or 'ogden:N'. By default the simplest that reaches the
         tolerance.
@@ -120,6 +124,7 @@ def fit_material(
     given = {'uniaxial': uniaxial, 'planar': planar, 'biaxial': biaxial}
     slow = {mode: path for mode, path in given.items() if path is not None}
     rubber = _slow_law(slow, Specimen(area, length), layout, law, tolerance)
+    slower = None
     if not isinstance(data, Measurement):
         paths = [data] if isinstance(data, str | os.PathLike) else list(data)
         if rubber is not None and not paths:
@@ -135,13 +140,22 @@ def fit_material(
                     raise ValueError(
                         f'--{key.replace("_", "-")} does not apply to slow tests alone'
                     )
+            for doubt in rubber.doubts:
+                warn(doubt)
             series = PronySeries(rubber.law.shear_modulus)
             name = Path(next(iter(slow.values()))).stem if name is None else name
             moduli = from_one_modulus(series, 'shear', poisson, bulk)
             return ElasticFit(
                 _with_law(MaxwellMaterial(*moduli, density, name=name), rubber.law), rubber
             )
-        data = read_measurement(paths, range=range, area=area, length=length, **layout)
+        try:
+            data = read_measurement(paths, range=range, area=area, length=length, **layout)
+        except TwoTestsError as both:
+            data, slower = both.parts
+            if range is not None or is_large(slower):
+                raise ValueError(
+                    'DMA and relaxation data together take no --range, and no large strains'
+                ) from None
         name = Path(paths[0]).stem if name is None else name
     elif layout:
         raise ValueError(f'{", ".join(layout)}: this applies to a file, not to a Measurement')
@@ -160,17 +174,12 @@ def fit_material(
         )
     # The larger weight is 1, so that the tolerance is always that of the curve that matters more.
     largest = max(1.0, loss_weight)
-    weights = (1 / largest, loss_weight / largest) if data.has_loss else (1.0,)
+    weights: tuple[float, ...] = (1 / largest, loss_weight / largest) if data.has_loss else (1.0,)
 
     shape, has_arms = None if rubber is None else rubber.law, True
     if rubber is not None:
-        if long_term is not None or data.si != rubber.tests[0].si:
-            raise ValueError(
-                'the slow tests give the long-term modulus, so leave --long-term out, and give '
-                'units to all files or to none'
-            )
-        moduli = from_one_modulus(PronySeries(rubber.law.shear_modulus), 'shear', poisson, bulk)
-        long_term = MaxwellMaterial(*moduli).series(data.kind).long_term
+        if data.si != rubber.tests[0].si:
+            raise ValueError('give units to all files or to none, also to the slow tests')
     elif is_large(data):
         shape, has_arms = law_of_history(data, law, tolerance)
     elif law is not None:
@@ -178,11 +187,22 @@ def fit_material(
     if shape is not None and is_large(data):
         data = linearized(data, shape_law(shape.scaled(1 / shape.shear_modulus)))
     if not keep_start:
-        data = without_start_up(data)
-    master = master_curve(data, reference, shift_law, weights, not no_modulus_factor)
+        data, slower = without_start_up(data), slower and without_start_up(slower)
+    shifting = reference, shift_law, weights, not no_modulus_factor
+    if slower is None:
+        masters = [master_curve(data, *shifting)]
+    else:
+        masters, weights = joined_curves([data, slower], *shifting), (*weights, 1.0)
+    master, slowest = masters[0], masters[-1].data
+    is_relaxed = False
     if long_term is not None:
-        check_long_term(check_not_negative('--long-term', long_term), master.data)
-    task = SeriesFit(master.data, weights, long_term=long_term)
+        check_long_term(check_not_negative('--long-term', long_term), slowest)
+    elif rubber is not None:
+        moduli = from_one_modulus(PronySeries(rubber.law.shear_modulus), 'shear', poisson, bulk)
+        modulus = MaxwellMaterial(*moduli).series(data.kind).long_term
+        is_relaxed = are_relaxed(rubber, modulus, slowest)
+        long_term = modulus if is_relaxed else None
+    task = SeriesFit(master.data, weights, long_term=long_term, slower=slower and slowest)
     if arms is not None and arms > task.most_arms:
         raise ValueError(
             f'{len(data.x)} points determine at most {task.most_arms} arms, not {arms}'
@@ -191,17 +211,22 @@ def fit_material(
         series = task.run(tolerance, None if arms is None else int(arms))
     else:
         series = PronySeries(float(np.median(master.data.step_values)))
-    if master.measured is not None and data.shift_factors is None:
-        master = _with_best_law(master, series, weights)
+    if any(one.measured is not None for one in masters) and data.shift_factors is None:
+        master, *_ = masters = _with_best_law(masters, series, weights)
     material = MaxwellMaterial(
         *from_one_modulus(series, data.kind, poisson, bulk),
         density,
         master.shift,
         name or '',
-        valid=Validity(master.temperature_range, master.time_range),
+        valid=Validity(master.temperature_range, time_range(masters)),
         modulus_factor=master.moduli,
     )
-    fit = Fit(_with_law(material, shape), series, master, rubber)
+    if rubber is not None:
+        rubber = rubber if is_relaxed else shape_under(rubber, material.shear, law, tolerance)
+        shape = rubber.law
+        for doubt in rubber.doubts:
+            warn(doubt)
+    fit = Fit(_with_law(material, shape), series, master, rubber, *masters[1:])
     if has_arms or arms is not None:
         warn_about(fit, task, tolerance, arms)
     return fit
@@ -242,16 +267,19 @@ def _with_law(material: MaxwellMaterial, shape: Hyperelastic | None) -> MaxwellM
 
 
 def _with_best_law(
-    master: MasterCurve, series: PronySeries, weights: tuple[float, ...]
-) -> MasterCurve:
-    assert master.shift and master.factors
+    masters: list[MasterCurve], series: PronySeries, weights: tuple[float, ...]
+) -> list[MasterCurve]:
+    first = masters[0]
+    assert first.shift and first.factors
 
     def errors(shift: Shift) -> FloatArray:
-        data = master.by_law(shift)
-        # The points must keep their order while the law moves them past each other.
-        assert data.celsius is not None
-        order = np.lexsort([data.x, data.values.imag, data.values.real, data.celsius])
-        curves = relative_errors(series, data).values()
-        return np.concatenate([w * each[order] for w, each in zip(weights, curves, strict=True)])
+        curves = []
+        for data in (one.by_law(shift) for one in masters):
+            # The points must keep their order while the law moves them past each other.
+            assert data.celsius is not None
+            order = np.lexsort([data.x, data.values.imag, data.values.real, data.celsius])
+            curves += [one[order] for one in relative_errors(series, data).values()]
+        return np.concatenate([w * one for w, one in zip(weights, curves, strict=True)])
 
-    return replace(master, shift=polish_law(master.shift, master.factors, errors))
+    shift = polish_law(first.shift, first.factors, errors)
+    return [replace(one, shift=shift) for one in masters]

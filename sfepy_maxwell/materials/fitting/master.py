@@ -1,5 +1,6 @@
 """Time-temperature superposition: sweeps at several temperatures as one master curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +15,8 @@ from .ramps import ramp_factors
 from .sweeps import find_sweeps, is_ramp, sweep_factors
 from .vertical import power_for, table_of
 
-_SAME = 1.0  # In kelvin: the rounding of a set point.
-_ROOM = 20.0  # In degrees Celsius. By default the reference is the measured one nearest to this.
+SAME = 1.0  # In kelvin: the rounding of a set point.
+ROOM = 20.0  # In degrees Celsius. By default the reference is the measured one nearest to this.
 _MOST_DECADES = 80
 
 
@@ -56,6 +57,11 @@ class MasterCurve:
         return None if self.celsius is None else (self.celsius, self.celsius)
 
 
+def time_range(masters: Sequence[MasterCurve]) -> tuple[float, float]:
+    """The first and the last time of some curves together."""
+    return min(one.time_range[0] for one in masters), max(one.time_range[1] for one in masters)
+
+
 def master_curve(
     data: Measurement,
     reference: float | None,
@@ -66,7 +72,7 @@ def master_curve(
     """Shift the data in time, and if `may_lift` also vertically. Curves count by `weights`."""
     if law is not None:
         check_choice('shift law', law, LAWS)
-    wanted = _ROOM if reference is None else reference
+    wanted = ROOM if reference is None else reference
     ramp = is_ramp(data)
     if ramp and data.celsius is not None:
         temperatures, sweep_of = np.unique(data.celsius, return_inverse=True)
@@ -100,9 +106,9 @@ def master_curve(
     if reference is None:
         reference = anchor
     low, high = table.temperatures[[0, -1]]
-    if not low - _SAME <= check_number('--reference', reference) <= high + _SAME:
+    if not low - SAME <= check_number('--reference', reference) <= high + SAME:
         raise ValueError(f'--reference {reference:g} is outside the measured {low:g} to {high:g} C')
-    if shift is table or (abs(reference - anchor) > _SAME and worst > 0.01):
+    if shift is table or (abs(reference - anchor) > SAME and worst > 0.01):
         # The law is only approximate, so the measured factors must say where the curve lies.
         offset = _factor_at(table, reference, snap=False)
         table = ShiftTable(table.temperatures, table.log_factors - offset)
@@ -132,7 +138,7 @@ def _factor_at(table: ShiftTable, temperature: float, snap: bool) -> float:
     """
     nearest = _nearest(table.temperatures, temperature)
     inside = table.temperatures[0] <= temperature <= table.temperatures[-1]
-    is_same = abs(nearest - temperature) <= _SAME and (snap or not inside)
+    is_same = abs(nearest - temperature) <= SAME and (snap or not inside)
     return table.log_factor(nearest if is_same else temperature)
 
 

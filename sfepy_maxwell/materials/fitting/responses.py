@@ -1,5 +1,6 @@
 """What a test measures of a given series, and of single arms, as rows of a least squares fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,17 @@ class FitRows:
     scale: FloatArray
     constant: FloatArray
     flow: FloatArray
+
+
+def stacked(parts: Sequence[FitRows]) -> FitRows:
+    """The rows of several tests, one below the other."""
+
+    def kernel(log_tau: FloatArray) -> tuple[FloatArray, FloatArray]:
+        values, slopes = zip(*(one.kernel(log_tau) for one in parts), strict=True)
+        return np.vstack(values), np.vstack(slopes)
+
+    names = 'data', 'scale', 'constant', 'flow'
+    return FitRows(kernel, *(np.hstack([getattr(one, name) for one in parts]) for name in names))
 
 
 def step_rows(data: Measurement, weights: tuple[float, ...]) -> FitRows:

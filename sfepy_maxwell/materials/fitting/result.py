@@ -1,14 +1,16 @@
 """A fitted material, with what is known about its quality."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..checks import FloatArray
+from ..data.measurement import Measurement
 from ..material import MaxwellMaterial
 from ..prony import PronySeries
 from .laws import misfit
-from .master import MasterCurve
+from .master import MasterCurve, time_range
 from .responses import relative_errors, rms
 from .rubber import LawFit
 
@@ -46,12 +48,24 @@ class Fit:
         The data, shifted to the material's temperature, with their factors.
     rubber
         The fit of any slow tests.
+    slower
+        Any relaxation data beside DMA data, as a master curve with the same shift.
     """
 
     material: MaxwellMaterial
     series: PronySeries
     master: MasterCurve
     rubber: LawFit | None = None
+    slower: MasterCurve | None = None
+
+    @property
+    def masters(self) -> list[MasterCurve]:
+        """The one or two master curves."""
+        return [self.master] if self.slower is None else [self.master, self.slower]
+
+    def _misses(self, parts: Iterable[Measurement]) -> dict[str, FloatArray]:
+        found = (relative_errors(self.series, data) for data in parts)
+        return {name: values for one in found for name, values in one.items()}
 
     @property
     def residuals(self) -> dict[str, FloatArray]:
@@ -59,7 +73,7 @@ class Fit:
 
         The fit is the material with its own shift law, at the temperature of each point.
         """
-        return relative_errors(self.series, self.master.by_law())
+        return self._misses(one.by_law() for one in self.masters)
 
     @property
     def errors(self) -> dict[str, float]:
@@ -69,13 +83,13 @@ class Fit:
     @property
     def master_errors(self) -> dict[str, float]:
         """The errors if each sweep is shifted by its own factor, in place of the law."""
-        errors = relative_errors(self.series, self.master.data)
+        errors = self._misses(one.data for one in self.masters)
         return {name: rms(values) for name, values in errors.items()}
 
     @property
     def time_range(self) -> tuple[float, float]:
         """The times that the data cover. A frequency f stands for the time 1 / (2 pi f)."""
-        return self.master.time_range
+        return time_range(self.masters)
 
     def report(self) -> list[str]:
         """Say how good the fit is, and where it holds.
@@ -88,6 +102,7 @@ class Fit:
         first, last = self.time_range
         test = 'DMA' if data.test == 'dma' else data.test
         through = f', through the measured {"stress" if test == "creep" else "strain"}'
+        test += f' and {len(self.slower.data.x)} of relaxation' if self.slower else ''
         lines = [
             f'Fit of {len(data.x)} points of {test} data in {data.mode}'
             f'{through * (data.loading is not None)}. Arms: {len(self.series)}.',

@@ -7,17 +7,16 @@ exponents need a search.
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares, minimize, nnls
 
-from ...common.messages import warn
 from ...numerics.finite.laws import InvariantLaw, OgdenLaw, ShapeLaw, shape_stiffness
 from ..checks import FloatArray
 from ..data.slow_tests import SlowTest
 from ..hyperelastic import Hyperelastic, MooneyRivlin, Ogden, Yeoh
-from ..stretching import POWERS, elastic_stress, shape_law, squares_in
+from ..stretching import POWERS, deviatoric, elastic_stress, nominal_factors, shape_law, squares_in
 from .responses import rms
 
 # The simplest first.
@@ -34,21 +33,33 @@ AS_GOOD = 1.2  # An error within this factor of the least one is no worse.
 _EXPONENTS, _LARGEST_EXPONENT = (-8, -4, -2, -1, 0.5, 1.3, 2, 3, 5, 8), 25.0
 
 
+def stress_in(test: SlowTest, law: ShapeLaw) -> FloatArray:
+    """The nominal stresses that a law gives in a test."""
+    if test.memory is None:
+        return elastic_stress(law, test.mode, test.stretches)
+    squares = squares_in(test.mode, test.stretches)
+    return np.sum(nominal_factors(squares) * (deviatoric(law, squares) @ test.memory.T), axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class LawFit:
-    """A law, its name, and the tests. `is_held` says that its stability has limited the fit."""
+    """A law, its name, and the tests. `is_held` says that its stability has limited the fit.
+
+    The `doubts` are warnings, for whoever uses the law to give.
+    """
 
     name: str
     law: Hyperelastic
     tests: Sequence[SlowTest]
     is_held: bool = False
+    doubts: Sequence[str] = ()
 
     def stress(self, mode: str, stretches: FloatArray) -> FloatArray:
         return elastic_stress(shape_law(self.law), mode, stretches)
 
     @property
     def misses(self) -> list[FloatArray]:
-        return [self.stress(test.mode, test.stretches) - test.stresses for test in self.tests]
+        return [stress_in(test, shape_law(self.law)) - test.stresses for test in self.tests]
 
     @property
     def error(self) -> float:
@@ -59,7 +70,8 @@ class LawFit:
         lines = [f'Law: {self.law}.' + ' It is the best that is stable.' * self.is_held]
         for test, misses in zip(self.tests, self.misses, strict=True):
             lines.append(
-                f'Error in the {test.mode} test, from the stretch {test.stretches.min():.3g} to '
+                f'Error in the {test.mode} test{" at its own rate" * (test.memory is not None)}, '
+                f'from the stretch {test.stretches.min():.3g} to '
                 f'{test.stretches.max():.3g}: {rms(misses):.3g} root mean square, which is '
                 f'{rms(misses) / rms(test.stresses):.2%} of its stresses.'
             )
@@ -88,17 +100,17 @@ def best_law(tests: Sequence[SlowTest], name: str | None, tolerance: float) -> L
         found = next(fit for fit in fits if fit.error <= enough)
     else:
         found = fit_law(tests, name)
+    doubts = []
     if found.error > max(2 * tolerance, 0.03):
-        cure = 'try another --law' if name else 'no law does much better'
-        warn(f'the {found.name} law misses the slow tests by {found.error:.1%}; {cure}')
+        cure = 'try another law' if name else 'no law does much better'
+        doubts.append(f'the {found.name} law misses the slow tests by {found.error:.1%}; {cure}')
     if is_alone:
-        _tell_of_other_modes(
-            found, [one for one in fits if one.error <= max(2 * found.error, tolerance)]
-        )
-    return found
+        rivals = [one for one in fits if one.error <= max(2 * found.error, tolerance)]
+        doubts.append(_doubt_of_other_modes(found, rivals))
+    return replace(found, doubts=doubts)
 
 
-def _tell_of_other_modes(found: LawFit, rivals: Sequence[LawFit]) -> None:
+def _doubt_of_other_modes(found: LawFit, rivals: Sequence[LawFit]) -> str:
     tested, stretch = found.tests[0].mode, np.array([np.exp(_reach(found.tests))])
     spreads = {
         mode: max(
@@ -114,7 +126,7 @@ def _tell_of_other_modes(found: LawFit, rivals: Sequence[LawFit]) -> None:
         f'. Other laws that fit about as well differ by {spread} in the {worst} one, at the '
         f'stretch {stretch[0]:.3g}'
     )
-    warn(
+    return (
         f'only {tested} data were given, so the {" and ".join(spreads)} stresses are a guess of '
         f'the law, which real rubbers can miss by half or more{others * int(spreads[worst] > 0.1)}'
         '; test a second mode'
@@ -150,12 +162,7 @@ def fit_law(tests: Sequence[SlowTest], name: str) -> LawFit:
 
 
 def _columns(terms: Sequence[ShapeLaw], tests: Sequence[SlowTest]) -> FloatArray:
-    return np.transpose(
-        [
-            np.hstack([elastic_stress(term, one.mode, one.stretches) for one in tests])
-            for term in terms
-        ]
-    )
+    return np.transpose([np.hstack([stress_in(one, term) for one in tests]) for term in terms])
 
 
 def _stable_moduli(

@@ -9,7 +9,7 @@ from ..checks import FloatArray
 from ..data.measurement import Measurement
 from ..prony import CreepCompliance, PronySeries
 from .projection import FitProblem, ProjectedFit
-from .responses import FitRows, history_rows, relative_errors, rms, step_rows
+from .responses import FitRows, history_rows, relative_errors, rms, stacked, step_rows
 from .search import MAX_ARMS, densest, fewest_arms
 
 # How far, as a factor, times may lie outside the data. Noise would put huge arms far outside.
@@ -26,6 +26,7 @@ class SeriesFit:
 
     `long_term` and `instantaneous` are those moduli, if they are known. The times may lie outside
     the data by the factor `reach`, and beyond their slow end by `slow_reach` if that is larger.
+    Beside DMA data there may be `slower` ones of relaxation, which have the last weight.
     """
 
     data: Measurement
@@ -35,14 +36,22 @@ class SeriesFit:
     slow_reach: float = NEAR
     instantaneous: float | None = None
     max_arms: int = MAX_ARMS
+    slower: Measurement | None = None
+
+    @property
+    def _parts(self) -> list[Measurement]:
+        return [self.data] if self.slower is None else [self.data, self.slower]
+
+    def _misses(self, series: PronySeries) -> list[FloatArray]:
+        return [one for data in self._parts for one in relative_errors(series, data).values()]
 
     def errors(self, series: PronySeries) -> FloatArray:
         """The weighted root mean square error of each curve."""
-        errors = [rms(values) for values in relative_errors(series, self.data).values()]
+        errors = [rms(values) for values in self._misses(series)]
         return np.multiply(self.weights, errors)
 
     def _largest_error(self, series: PronySeries) -> float:
-        errors = [abs(values).max() for values in relative_errors(series, self.data).values()]
+        errors = [abs(values).max() for values in self._misses(series)]
         return float(np.multiply(self.weights, errors).max())
 
     def best_possible(self) -> PronySeries:
@@ -115,7 +124,8 @@ class SeriesFit:
     @property
     def most_arms(self) -> int:
         """Each arm takes two values to determine, and the constant one."""
-        values = len(np.unique(self.data.x)) * sum(weight > 0 for weight in self.weights)
+        counts = [len(np.unique(data.x)) for data in self._parts for _ in data.curves]
+        values = sum(count for count, weight in zip(counts, self.weights, strict=True) if weight)
         return (values - (self.long_term is None)) // 2
 
     @property
@@ -131,16 +141,21 @@ class SeriesFit:
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        first, last = self.data.time_range
+        ends = [end for data in self._parts for end in data.time_range]
+        first, last = min(ends), max(ends)
         # An arm that has decayed before the first point is invisible, however clean the data.
         fast = self.reach if self.data.test == 'dma' else 10.0 if self.instantaneous else NEAR
         return np.log(first / fast), np.log(last * max(self.reach, self.slow_reach))
 
     @cached_property
     def _rows(self) -> FitRows:
-        if self.data.loading is None:
-            return step_rows(self.data, self.weights)
-        return history_rows(self.data, self._bounds)
+        weights = self.weights[: len(self.data.curves)], self.weights[-1:]
+        return stacked(
+            [
+                step_rows(data, own) if data.loading is None else history_rows(data, self._bounds)
+                for data, own in zip(self._parts, weights, strict=False)
+            ]
+        )
 
     def problem(self, flow: bool) -> FitProblem:
         """The least squares problem. What is known beforehand is taken off the data."""

@@ -57,6 +57,7 @@ def read_material(
     density: float | None = None,
     temperature_unit: str | None = None,
     no_shift: bool = False,
+    ignore: str | Sequence[str] = (),
 ) -> MaxwellMaterial:
     """Read a YAML file, an Abaqus deck, an Ansys script or pyvisco's table.
 
@@ -74,6 +75,9 @@ def read_material(
         'C', 'K' or 'F': the scale of a card's temperatures.
     no_shift
         Whether to leave out the temperature shift, also one that could not be read.
+    ignore
+        Options of an Abaqus material to pass over, such as 'PLASTIC' for a steel that stays
+        elastic.
 
     Returns
     -------
@@ -88,6 +92,7 @@ def read_material(
         bulk,
         temperature_unit,
         no_shift,
+        ((ignore,) if isinstance(ignore, str) else tuple(ignore)) or None,
     )
     by_suffix = _SUFFIXES.get(Path(path).suffix.lower())
     with located(path):
@@ -104,6 +109,8 @@ def read_material(
             refuse_ls_dyna(text)
             result = abaqus.parse(text, supplement)
         else:
+            if ignore:
+                raise ValueError("--ignore applies only to Abaqus's cards")
             result = ansys.parse(text, supplement, ansys.macros_beside(Path(path)))
         if density is not None and result.density is not None:
             raise ValueError('the file already has a density; leave out --density')

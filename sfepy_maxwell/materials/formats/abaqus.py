@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ...common.abaqus_names import squeeze
 from ...common.messages import located, warn
 from ..checks import check_number
 from ..conventions import WrittenArms, resolve
@@ -14,7 +15,7 @@ from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
 from ..text import quote
 from . import card
 from .abaqus_deck import READ, STIFFNESS, MaterialBlock, MaterialKeyword, keywords, material_blocks
-from .abaqus_hyperelastic import SLOW_TESTS, law_lines, read_law
+from .abaqus_hyperelastic import SLOW_TESTS, law_lines, read_law, volumetric_test
 from .abaqus_test_data import TEST_DATA, fit_arms
 from .potentials import card_series, hyperelastic_constants
 
@@ -56,7 +57,7 @@ def parse(text: str, supplement: card.CardOptions) -> MaxwellMaterial:
             if any(option.name == 'VISCOELASTIC' for option in block.options)
         },
     )
-    options = _options(blocks[name])
+    options = _options(blocks[name], supplement.ignore or ())
 
     def scale() -> str | None:
         zero = _physical_constant(deck, 'ABSOLUTEZERO')
@@ -94,6 +95,8 @@ def _stiffness(
             if 'ELASTIC' in options:
                 raise ValueError('the material also has *ELASTIC; keep one of the two')
             law, volume = read_law(rubber, options)
+            if (test := volumetric_test(options)) is not None:
+                del options[test.name]  # The arms' test data have the same keyword.
             moduli = rubber.setting('MODULI', 'LONG TERM', 'INSTANTANEOUS')
             return hyperelastic_constants(law, volume, supplement), moduli != 'LONGTERM', law
     if stray := [options[name] for name in SLOW_TESTS if name in options]:
@@ -136,10 +139,13 @@ def _thermal(
         return values.pop()
 
 
-def _options(block: MaterialBlock) -> dict[str, MaterialKeyword]:
+def _options(block: MaterialBlock, ignore: Sequence[str]) -> dict[str, MaterialKeyword]:
     options: dict[str, MaterialKeyword] = {}
     names = {option.name for option in block.options}
+    ignored = {squeeze(name.lstrip('*')) for name in ignore}
     for keyword in block.options:
+        if keyword.name in ignored:
+            continue
         if keyword.name in options:
             raise ValueError(f'{keyword.place}: the material has this option twice')
         if keyword.name in _TAKEN:
@@ -157,7 +163,8 @@ def _options(block: MaterialBlock) -> dict[str, MaterialKeyword]:
                 keyword.refuse_ambiguity(keyword.meanings)
             raise ValueError(
                 f'{keyword.place}: this cannot be represented; a material may have '
-                '*ELASTIC or *HYPERELASTIC, *VISCOELASTIC, *DENSITY, *TRS and thermal constants'
+                '*ELASTIC or *HYPERELASTIC, *VISCOELASTIC, *DENSITY, *TRS and thermal constants. '
+                f'If it does not matter to your model, give --ignore {quote(keyword.title.strip())}'
             )
     for keyword in block.after:
         if keyword.name in (*READ, 'HYPERELASTIC', *SLOW_TESTS) or keyword.name.startswith(

@@ -50,15 +50,19 @@ def read_law(
 
     order = int(order)
     if 'TESTDATAINPUT' in keyword.parameters:
-        poisson = keyword.number('POISSON')
-        return _fitted(form, order, options), {} if poisson is None else {'poisson': poisson}
+        law, poisson = _fitted(form, order, options), keyword.number('POISSON')
+        if (test := volumetric_test(options)) is None:
+            return law, {} if poisson is None else {'poisson': poisson}
+        if poisson is not None:
+            raise ValueError(f'it has both POISSON and {test.place}; keep one')
+        return law, {'bulk': _fitted_bulk(test)}
     if stray := [options[one] for one in SLOW_TESTS if one in options]:
         raise ValueError(f'it has no TEST DATA INPUT, so {stray[0].place} would not be used')
     names = potentials.polynomial_names(order, reduced=form != 'POLYNOMIAL')
     count = 2 * order if form == 'OGDEN' else len(names)
     values = _values(keyword, count + order)
     if form == 'OGDEN':
-        law: Hyperelastic = potentials.from_ogden(values[:count:2], values[1:count:2])
+        law = potentials.from_ogden(values[:count:2], values[1:count:2])
     else:
         law = potentials.from_polynomial(dict(zip(names, values, strict=False)))
     volume = {'bulk': potentials.card_bulk(values[count:]), 'poisson': keyword.number('POISSON')}
@@ -75,9 +79,6 @@ def _fitted(form: str, order: int, options: Mapping[str, MaterialKeyword]) -> Hy
     name = f'ogden:{order}' if form == 'OGDEN' else _FITTED.get((form, order))
     if name is None:
         raise ValueError(f'a {form} of the order {order} cannot be represented; take YEOH or OGDEN')
-    volumetric, arms = options.get('VOLUMETRICTESTDATA'), options.get('VISCOELASTIC')
-    if volumetric and not (arms and arms.line < volumetric.line):
-        raise ValueError(f'{volumetric.place} is not fitted; remove it, and give POISSON or --bulk')
     tests = []
     for one, mode in ((options[key], mode) for key, mode in SLOW_TESTS.items() if key in options):
         with located(one.place):
@@ -93,11 +94,38 @@ def _fitted(form: str, order: int, options: Mapping[str, MaterialKeyword]) -> Hy
     if not tests:
         raise ValueError('TEST DATA INPUT needs *UNIAXIAL, *PLANAR or *BIAXIAL TEST DATA')
     fit = best_law(tests, name, tolerance=0.01)
+    for doubt in fit.doubts:
+        warn(doubt)
     warn(
-        f'the law is fitted to the test data, within {fit.error:.1%}. Abaqus weighs the points by '
-        'their stresses, and does not keep the law stable, so its constants will differ'
+        f'the law is fitted to the test data, and misses them by {fit.error:.1%} in the root mean '
+        'square. Abaqus weighs the points by their stresses, and does not keep the law stable, so '
+        'its constants will differ'
     )
     return fit.law
+
+
+def volumetric_test(options: Mapping[str, MaterialKeyword]) -> MaterialKeyword | None:
+    """The test data of the law's volume. After *VISCOELASTIC they would be those of the arms."""
+    test, arms = options.get('VOLUMETRICTESTDATA'), options.get('VISCOELASTIC')
+    is_fitted = 'TESTDATAINPUT' in options['HYPERELASTIC'].parameters
+    return test if test and is_fitted and not (arms and arms.line < test.line) else None
+
+
+def _fitted_bulk(test: MaterialKeyword) -> float:
+    """K of p = K (1 - J), from lines that hold a pressure and a volume ratio."""
+    with located(test.place):
+        test.allow('SMOOTH')
+        pressures, ratios = np.array([[one or 0.0 for one in row] for row in test.rows(2)]).T
+        losses = 1 - ratios
+        if ratios.min() <= 0 or pressures @ losses <= 0:
+            raise ValueError('each line needs a pressure, and the volume ratio that it leaves')
+    bulk = float(pressures @ losses / (losses @ losses))
+    if (miss := np.abs(bulk * losses - pressures).max() / np.abs(pressures).max()) > 0.02:
+        warn(
+            f'{test.place}: the one bulk modulus {bulk:.4g} misses these pressures by up to '
+            f'{miss:.0%} of the largest; keep only the lines of pressures that the part will see'
+        )
+    return bulk
 
 
 def _values(keyword: MaterialKeyword, count: int) -> list[float]:

@@ -30,6 +30,7 @@ class CardOptions:
     bulk: float | None = None
     temperature_unit: str | None = None
     no_shift: bool = False
+    ignore: tuple[str, ...] | None = None
 
     def allow(self, what: str, *names: str) -> None:
         """Refuse whatever else was given."""

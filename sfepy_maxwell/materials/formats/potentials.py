@@ -45,7 +45,8 @@ def from_ogden(mu: Sequence[float], alpha: Sequence[float]) -> Ogden:
 
 def card_bulk(volume: Sequence[float]) -> float | None:
     """The bulk modulus of the constants D1, D2, ..., or None if they leave it infinite."""
-    if any(volume[1:]):
+    # CalculiX takes a zero for a default, so its users give these terms huge constants instead.
+    if any(one and not one > 1e6 * volume[0] > 0 for one in volume[1:]):
         raise ValueError(
             'the higher terms of the volume (D2, D3, ...) cannot be represented; they matter only '
             'at large changes of volume, so if the part has none, set them to 0'
@@ -57,7 +58,9 @@ def hyperelastic_constants(
     law: Hyperelastic, volume: Mapping[str, float], supplement: CardOptions
 ) -> dict[str, float]:
     """Two elastic constants. `volume` holds the card's bulk or poisson, if it has either."""
-    supplement.allow('a hyperelastic card', 'material', 'poisson', 'bulk', 'temperature_unit')
+    supplement.allow(
+        'a hyperelastic card', 'material', 'poisson', 'bulk', 'temperature_unit', 'ignore'
+    )
     given = {
         name: value
         for name, value in (('poisson', supplement.poisson), ('bulk', supplement.bulk))
