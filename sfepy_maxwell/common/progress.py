@@ -6,8 +6,11 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 
-def progress_bar(total: float, label: str, shown: bool = True) -> Any:
-    """A tqdm bar on standard error. In a log file it is redrawn only now and then."""
+def progress_bar(total: float, label: str, shown: bool = True, foretells: bool = True) -> Any:
+    """A tqdm bar on standard error. In a log file it is redrawn only now and then.
+
+    If it `foretells`, it also shows the time that is left.
+    """
     from tqdm import tqdm
 
     return tqdm(
@@ -16,7 +19,8 @@ def progress_bar(total: float, label: str, shown: bool = True) -> Any:
         disable=not shown,
         file=sys.stderr,
         mininterval=0.2 if sys.stderr.isatty() else 10.0,
-        bar_format='{l_bar}{bar:30}| {elapsed}<{remaining}{postfix}',
+        miniters=0,
+        bar_format='{l_bar}{bar:30}| {elapsed}' + '<{remaining}' * foretells + '{postfix}',
     )
 
 

@@ -23,6 +23,7 @@ AT_IMPORT = {
     'Mesh.from_region': 'A mesh of some curved cells must keep their shape.',
     'FEField.setup_surface_data': 'From order 2 on, the nodes of a trace are in the wrong order.',
     'FEDomain.refine': 'The option `refinement_level` drops sets of vertices, and curvature.',
+    'Domain.create_region': 'A set of nodes that spans edges and faces must hold both.',
     'Term.assign_args': 'A name such as `disp` is read as the derivative of `isp`.',
     'equations.parse_definition': 'Problem.evaluate would build its grammars at each call.',
     'terms.create_arg_parser': 'Problem.evaluate would build its grammars at each call.',

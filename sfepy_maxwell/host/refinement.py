@@ -13,6 +13,7 @@ from ..numerics.arrays import Array, Sparse
 from ..numerics.cells.mesh import Cells
 from ..numerics.surface import unit
 from .curved.mesh import cells_of, cells_of_domain, curved_cells, with_bulges
+from .node_sets import holds_faces
 from .patches import wrap
 from .wrapping import changed
 
@@ -111,7 +112,8 @@ def _add_split(region: Any, domain: Any, parents: Sparse, functions: Any) -> Non
     """Give a finer domain the pieces of a region's cells, facets or edges."""
     dim, options = region.kind_tdim, region.extra_options
     members = region.entities[dim]
-    if options or (not dim and len(members) > 1):  # These may stand for a line, or for points.
+    # Vertices may stand for a line, or for points.
+    if options or holds_faces(region) or (not dim and len(members) > 1):
         select = region.definition, region.kind, region.parent
         domain.create_region(region.name, *select, extra_options=options, functions=functions)
         return

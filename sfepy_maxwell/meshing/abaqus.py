@@ -79,13 +79,39 @@ def read_abaqus(path: Path) -> Contents:
             + listing([f'{count} {kind.name} ({kind.family})' for kind, count in counts.items()])
             + f', with the sets {listing(numbering.emptied)}' * bool(numbering.emptied)
         )
-    if axisymmetric := sorted(kind.name for kind in numbering.kinds if 'AX' in kind.name):
-        warn(
-            f'{path.name}: {", ".join(axisymmetric)} elements are axisymmetric, which the mesh '
-            "does not record: use dw_viscoelastic with to_law('axisymmetric'), or it is taken "
-            'as plane'
-        )
+    _tell_of_depths(model, numbering.kinds, path.name)
     return join(mesh, joints) if joints else mesh
+
+
+def _tell_of_depths(model: Assembly, kinds: set[ElementType], source: str) -> None:
+    """Warn of what a deck says about the third dimension of a 2D mesh."""
+    if any(SHAPES[str(kind.shape)][0] == 3 for kind in kinds):
+        return
+    axisymmetric = sorted(kind.name for kind in kinds if 'AX' in kind.name)
+    families = {kind.name[:3] for kind in kinds if kind.name.startswith(('CPE', 'CPS', 'CAX'))}
+    thicknesses = set()
+    for _, keyword in model.later:
+        with suppress(ValueError):
+            if keyword.name == 'SOLIDSECTION':
+                thicknesses.add(numbers(next(keyword.rows, [])[:1], 1)[0] or 1.0)
+    if len(families) > 1:
+        warn(
+            f'{source}: it mixes {" and ".join(sorted(families))} elements, which the mesh does '
+            'not record. A model is axisymmetric as a whole or not at all, and in a plane one each '
+            'material takes its own plane'
+        )
+    if axisymmetric:
+        warn(
+            f'{source}: {", ".join(axisymmetric)} elements are axisymmetric, which the mesh '
+            "does not record: give the materials to_law('axisymmetric'), or it is taken as plane"
+        )
+    elif len(thicknesses) > 1:
+        found = listing([f'{one:g}' for one in sorted(thicknesses)])
+        warn(
+            f'{source}: its sections have the thicknesses {found}, which the mesh does not record. '
+            "All results are per unit of thickness, so multiply each part's moduli and density by "
+            'its own'
+        )
 
 
 def _reach(tie: Keyword) -> float | None:

@@ -33,11 +33,12 @@ GENERATORS = (
     'SYMMETRICMODELGENERATION',
 )
 TIES = ('TIE', 'CONTACTPAIR')
-# These join bodies, or give stiffness to elements that are not solid.
+# These join bodies, turn the directions of supports, or stiffen what is not solid.
 JOINTS = (
     'TIE',
     'EQUATION',
     'MPC',
+    'TRANSFORM',
     'COUPLING',
     'RIGIDBODY',
     'EMBEDDEDELEMENT',

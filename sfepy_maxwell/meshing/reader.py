@@ -11,6 +11,7 @@ from sfepy.discrete.fem import Mesh
 
 from ..common.files import PathLike
 from ..common.messages import listing, located, warn
+from ..host.node_sets import WITH_FACES
 from . import selectors
 from .abaqus import read_abaqus
 from .cells import has_named_joints, oriented_corners, pieces_of, tidy
@@ -156,6 +157,8 @@ def _convert(contents: Contents, corners: np.ndarray, path: Path) -> tuple[Mesh,
             if len(pieces) > 1
             else whole
         )
+        if group.faces is not None:
+            parts = {f'{WITH_FACES}{part}': piece for part, piece in parts.items()}
         sets.update(whole | parts)
         select = selectors.union(
             [f'vertices of set {part}' for part in parts], '+s' if kind == 'facet' else '+e'
@@ -204,6 +207,16 @@ def _with_usable_groups(topology: Topology, source: str) -> Contents:
             nodes = np.unique(group.members)
             if is_vertex[nodes].any() and (count := np.sum(~is_node[nodes])):
                 warn(f'{source}: {group.name!r} loses {count} nodes that belong to no cell')
+            if (
+                group.dim is None
+                and is_vertex[nodes].any()
+                and (count := topology.count_unspanned(nodes))
+            ):
+                warn(
+                    f'{source}: {group.name!r} loses {count} of its {len(nodes)} nodes, which lie '
+                    'on edges that it holds only in part. So a support there is smaller than the '
+                    "deck's; let the set end on the borders of the cells"
+                )
             group = (
                 topology.span(group)
                 if group.dim is None

@@ -105,6 +105,19 @@ class Topology:
             return (x[:, 1] - x[:, 0])[:, ::-1] * [1, -1]
         return np.cross(x[:, 2] - x[:, 0], x[:, -1] - x[:, 1])
 
+    def count_unspanned(self, nodes: np.ndarray) -> int:
+        """How many of some nodes lie on edges whose ends are not both among them."""
+        edges, n_corner = self.local[1], self.mesh.corners.shape[1]
+        given = np.unique(nodes[self.is_node[nodes] & ~self.is_vertex[nodes]])
+        near = self.mesh.cells[self.cells_at(nodes)] if len(given) else self.mesh.cells[:0]
+        middles = near[:, n_corner : n_corner + len(edges)]
+        is_spanned = np.isin(near[:, edges[: middles.shape[1]]], nodes).all(axis=2)
+        return len(
+            np.setdiff1d(
+                given, np.c_[np.where(is_spanned, middles, -1), near[:, n_corner + len(edges) :]]
+            )
+        )
+
     def span(self, group: Group) -> Group:
         """A set of nodes as the cells, facets or edges that it spans, else as its vertices.
 
@@ -119,6 +132,7 @@ class Topology:
         ends = near[:, edges[: middles.shape[1]]]
         gaps = set(keys(ends[np.isin(ends, given).all(axis=2) & ~np.isin(middles, given)]))
 
+        faces = None
         for dim in range(mesh.dim, 0, -1):
             rows, cells = self.entities(dim, vertices)
             if not len(rows):
@@ -142,7 +156,8 @@ class Topology:
                     if is_facet:
                         normals = self.normals(rows)
                         rows = np.where((normals @ normals[0] < 0)[:, None], rows[:, ::-1], rows)
-                    return Group(group.name, dim, rows)
+                    return Group(group.name, dim, rows, faces=faces)
+            faces = rows[whole] if dim == 2 < mesh.dim and whole.any() else None
         if gaps.issuperset(keys(self.entities(1, vertices)[0])):
             return Group(group.name, 0, vertices[:, None])
         return Group(group.name, None, vertices[:, None])

@@ -15,7 +15,7 @@ from sfepy.solvers.solvers import Solver
 from sfepy.terms import Term, register_term
 
 from ..common.threads import single_threaded_numpy
-from ..host import arguments, refinement, surface_order
+from ..host import arguments, node_sets, refinement, surface_order
 from ..host.conditions import refusing_operator, register_lcbc
 from ..host.curved import fields as curved_fields
 from ..host.patches import wrap
@@ -54,6 +54,7 @@ def register(public: Iterable[Any]) -> None:
     surface_order.install()
     curved_fields.install()
     refinement.install()
+    node_sets.install()
     arguments.install()
     follower.install()
     for wrapper in (

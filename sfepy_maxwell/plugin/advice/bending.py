@@ -18,6 +18,7 @@ OVERTONE_TOO_STIFF = 1.0  # The higher modes of any coarse mesh are somewhat too
 MOST_GAIN = 5.0
 TOO_SOFT = 0.08
 STILL = 1e-9  # A strain, or a share of the displacement's gradient, that is only rounding.
+LEAST_STRAIN = 1e-12  # What rounding leaves at finite strain in a part with no load.
 
 
 class BendingWatch:
@@ -49,6 +50,8 @@ class BendingWatch:
             if is_vibration:
                 cells = replace(cells, swelling=0.0, is_finite=False)
             gradients = cells.gradients(x)
+            if cells.is_finite and np.abs(gradients).max() < LEAST_STRAIN:
+                continue
             if self._is_linear[index]:
                 corners = reference_vertices(solid.field)
                 self._works[index, 0] += locked_work(cells, gradients, corners)

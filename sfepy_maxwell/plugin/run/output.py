@@ -1,6 +1,7 @@
 """Passing a time point through the history, the hooks and the files."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,18 @@ class Output:
         if self.record is None:
             return {}
         return self.record(self._problem, self._clock, self._variables)
+
+    def save_last(self) -> str | None:
+        """Save the fields that are shown, apart from the series, and return any file's name."""
+        problem, request = self._problem, self._request
+        if not request.save_results:
+            return None
+        path = f'{Path(problem.output_dir) / problem.ofn_trunk}_last.{problem.output_format}'
+        try:
+            problem.save_state(path, self._variables, post_process_hook=request.post_process_hook)
+        except Exception:  # The run's own error matters more.
+            return None
+        return path
 
     def write(self, energies: Energies, balance: float) -> None:
         """Take the time point that is shown."""

@@ -91,6 +91,7 @@ class TransientRun:
         self._iteration = HookIteration(context, self.newton)
         self.has_energy_balance = system.conservative and TERMS not in self.parts
         self.initial_energy = 0.0
+        self.on_attempt: Callable[[], object] | None = None
         self._shared: tuple[Rates, dict] | None = None  # Of the results of the latest snapshots.
 
     def start(self, n_steps: int) -> None:
@@ -154,6 +155,8 @@ class TransientRun:
         context, kept = self.context, self.what_is_kept()
         if context.advisor.told & {'ringing', 'alternation'}:
             kept += '. But first follow the earlier warning of results that alternate in time'
+        # The tracebacks of the iteration would only bury the message.
+        error.__cause__ = error.__traceback__ = None
         terms = context.model.terms.nonlinear
         return no_equilibrium(context.solver.name, self.clock.time, error, kept, terms)
 
@@ -178,6 +181,8 @@ class TransientRun:
     def attempt(self) -> TimePoint:
         """The step to the clock's time."""
         clock, last, (first, *others) = self.clock, self.point, self.scheme.stages
+        if self.on_attempt is not None:
+            self.on_attempt()
         if self._tell_of_instability and (self._is_unstable or self.newton.on_unstable):
             self._is_unstable = False
             self.newton.on_unstable = partial(setattr, self, '_is_unstable', True)
@@ -250,19 +255,26 @@ class TransientRun:
 
     @contextmanager
     def ending_at_leak(self) -> Iterator[None]:
-        """A seal that is blown out as it leaks has no equilibrium, which is a result."""
+        """A seal that is blown out as it leaks has no equilibrium, which is a result.
+
+        Any other run that finds none leaves its last fields, to show where it has failed.
+        """
         self._reported = self.point.snapshot
         self.leaks.look(None, self.point.snapshot.state)
         try:
             yield
         except SolveError as error:
             snapshot = self.point.snapshot
-            if not isinstance(error.__cause__, ConvergenceError) or not self.leaks.ends(
-                snapshot.state
-            ):
+            if not isinstance(error.__cause__, ConvergenceError):
                 raise
+            has_ended = self.leaks.ends(snapshot.state)
             self.clock.move(self.clock.step, snapshot.state.time, self.clock.dt)
             self.context.model.update(self.clock)
+            if not has_ended:
+                self.context.view.show(snapshot)
+                if (path := self.context.output.save_last()) is not None:
+                    error.add_note(f'The fields of the last equilibrium are in {path}')
+                raise
             self.present(snapshot is not self._reported)
 
     def conclude(self) -> None:

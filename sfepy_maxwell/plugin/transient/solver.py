@@ -253,7 +253,17 @@ class MaxwellTS(MaxwellSolverBase):
 
     def _step_through(self, run: TransientRun, control: resume.Control) -> None:
         clock, verbose = run.clock, self.conf.verbose
-        with progress_bar(1.0, self.name, is_log_on_screen() and not verbose) as bar:
+        is_shown = is_log_on_screen() and not verbose
+        # Steps that choose themselves may take most of their time in a tiny share of the run.
+        with progress_bar(1.0, self.name, is_shown, foretells=control is None) as bar:
+
+            def tell() -> None:
+                count = run.count
+                text = f't = {clock.time:.10g}, {count.taken} steps, {count.rejected} rejected'
+                bar.set_postfix_str(text, refresh=False)
+                bar.update(0)
+
+            run.on_attempt = tell if is_shown and (run.parts or control) else None
             for is_reported in planned_steps(run) if control is None else control.steps():
                 output(
                     f'====== time {clock.time:e} (step {clock.step + 1} of {clock.n_step}) =====',

@@ -46,7 +46,7 @@ def attempts(run: TransientRun, shortest: float = SHORTEST_CUT) -> Iterator[Time
         clock.move(step, end - (1 - way.end) * whole, way.size * whole)
         if way.size < 1:
             verbose = run.context.solver.conf.verbose
-            output(f'the step is cut, to t = {clock.time:g}', verbose=verbose)
+            output(f'the step is cut, to t = {clock.time:.12g}', verbose=verbose)
         try:
             point = run.attempt()
         except ConvergenceError as error:
