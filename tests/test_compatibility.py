@@ -48,7 +48,8 @@ STORED = Path(__file__).parent / 'stored'
 MATERIAL_SIGNATURES = {
     'read_material': (
         'path, *, format=None, material=None, instantaneous_young=None, '
-        'poisson=None, bulk=None, density=None, temperature_unit=None, no_shift=False'
+        'poisson=None, bulk=None, density=None, temperature_unit=None, no_shift=False, '
+        'ignore=()'
     ),
     'write_material': 'material, path, *, format=None, notes=()',
     'fit_material': (
@@ -311,12 +312,13 @@ READING = {
     'MATERIAL': FILE,
     '--from': FORMAT,
     '--material': TEXT,
+    '--ignore': Flag(default=[], repeats=True),
     '--temperature': NUMBER,
     '--instantaneous-young': NUMBER,
     '--temperature-unit': TEXT,
     **CONSTANTS,
 }
-WRITING = {'-o --output': FILE, '--to': FORMAT, '--name': TEXT}
+WRITING = {'-o --output': FILE, '--to': FORMAT, '--name': TEXT, '--mm': SWITCH}
 PLOTTING = {'--plot': TEXT, '--no-plot': SWITCH}
 DESCRIBED = {'FILE': FILE, '-d --define': Flag(default=[], repeats=True)}
 COMMANDS = {

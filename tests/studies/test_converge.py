@@ -7,7 +7,7 @@ from sfepy_maxwell import MaxwellWarning, converge
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.examples import example_path
 from sfepy_maxwell.studies import converge as study
-from sfepy_maxwell.studies.extrapolation import estimate_error
+from sfepy_maxwell.studies.extrapolation import estimate_error, keeps_growing
 from sfepy_maxwell.studies.verification import coarse_models
 
 SHAPE = np.array([0.0, 1.0, -0.5])
@@ -22,7 +22,13 @@ def test_three_runs_give_the_error_at_any_order(order):
 
 @pytest.mark.parametrize('values', [[1, 1.3, 1.69], [1, 1.1, 1.2]], ids=['power', 'logarithm'])
 def test_a_value_that_keeps_growing_does_not_converge(values):
-    assert not estimate_error([value * SHAPE for value in values]).converges
+    levels = [value * SHAPE for value in values]
+    assert not estimate_error(levels).converges and keeps_growing(levels)
+
+
+def test_a_settled_peak_is_not_singular_although_its_tail_still_moves():
+    levels = [SHAPE + [0, 0, change] for change in (0, 0.01, 0.02)]
+    assert not estimate_error(levels).converges and not keeps_growing(levels)
 
 
 def test_noise_and_missing_values_pass():

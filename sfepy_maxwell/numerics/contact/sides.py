@@ -90,6 +90,5 @@ class _SkinSide:
         facets, nodes = np.divmod(np.unique(sites, return_index=True)[1], len(sites.T))
         placed = self._skin.at(self._x)
         points = placed.points(facets, self.mortar.facet.nodes[nodes])
-        return self._other.at(self._x).distances(
-            points, placed.normals[facets] if is_self else None
-        )[sites]
+        own = (facets, nodes) if is_self else None
+        return self._other.at(self._x).distances(points, own)[sites]

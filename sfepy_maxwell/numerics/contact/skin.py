@@ -143,16 +143,20 @@ class Placed:
         np.add.at(sums, sides.ravel(), own)
         return unit(sums)[sides] - own.reshape(*sides.shape, -1)
 
-    def distances(self, points: Array, normals: Array | None = None) -> Array:
+    def distances(self, points: Array, own: tuple[Array, Array] | None = None) -> Array:
         """From some points to this surface, and negative behind it.
 
-        With the outward `normals` of points of the surface itself, only what faces them counts.
+        Nodes of the surface itself are given as `own`, by a facet and their place in it. Then only
+        those other facets count that face them.
         """
+        normals = None if own is None else self.normals[own[0]]
         count = min(4 if normals is None else 300, len(self.nodes))
         apart, near = KDTree(self.centres).query(points, k=range(1, count + 1))
-        if normals is not None:
+        if own is not None:
             heights = np.einsum('pkd,pd->pk', self.centres[near] - points[:, None], normals)
             faces = np.einsum('pkd,pd->pk', self.normals[near], normals) < -0.1
+            firsts = self.skin.dofs[..., 0]
+            faces &= np.all(firsts[near] != firsts[own][:, None, None], axis=2)
             apart = np.where(faces & (heights > -self.skin.depths[near] / 4), apart, np.inf)
             best = np.argsort(apart, axis=1)[:, :12]
             apart, near = (np.take_along_axis(one, best, axis=1) for one in (apart, near))
