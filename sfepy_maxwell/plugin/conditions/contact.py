@@ -72,7 +72,7 @@ class _Reader:
         name, arguments = f'lcbcs[{condition.name!r}]', list(condition.arguments or ())
         options = arguments.pop() if arguments and isinstance(arguments[-1], dict) else {}
         is_there = partial(_is_active, self._problem, condition, self._clock)
-        friction = self._friction(condition, name, options)
+        friction = self._friction(name, options)
         if condition.regions[1] is None:
             region, variable = condition.regions[0], self._variable(condition, name, 0)
             wall = self._wall(condition, name, arguments)
@@ -111,7 +111,7 @@ class _Reader:
                 return variable
         raise self._misspelt(condition, name)
 
-    def _friction(self, condition: Any, name: str, options: dict[str, Any]) -> Any:
+    def _friction(self, name: str, options: dict[str, Any]) -> Any:
         """The function of points that gives the coefficients, or None if there is no friction."""
         for key in options.keys() - set(OPTIONS):
             raise ValueError(f'{name}: contact has no option {key!r}; {suggest(key, OPTIONS)}')

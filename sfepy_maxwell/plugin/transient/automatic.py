@@ -112,7 +112,7 @@ class AutomaticSteps:
                 sizes.accept(size, estimate.excess)
                 self._n_forced = 0
             elif size <= 2 * self._least(recent):
-                self._force(size, estimate, recent)
+                self._force(size, estimate)
             else:
                 sizes.reject(size, estimate.excess)
                 sizes.wanted = max(sizes.wanted, self._least(recent))
@@ -151,7 +151,7 @@ class AutomaticSteps:
         snap = 0.0 if self._run.has_inertia else self._tolerance * recent / 16
         return max(self._shortest, snap)
 
-    def _force(self, size: float, estimate: Estimate, recent: float) -> None:
+    def _force(self, size: float, estimate: Estimate) -> None:
         """Take a step across a jump of the solution."""
         self._n_forced += 1
         if self._n_forced > 1:  # It is no single jump, so shorter steps must follow it.
