@@ -4,7 +4,6 @@ Nodal forces converge faster than element stresses. The pressure is the continuo
 linear one that does the same work as they do on piecewise linear normal motions.
 """
 
-from collections import OrderedDict
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from ...numerics.surface import unit
 from ..conditions.read import components
 from ..run.view import view_of
 from ..terms.follower import follower_surface
-from .forces import Forces, checked_points, find_region
+from .forces import Forces, checked_points, find_region, recalled
 from .gap import check_on_surface, contact_at, contact_regions
 from .sealing import shown_fluids
 
@@ -91,7 +90,7 @@ class PressureRecovery:
             for term in forces.surface_terms(variable.name)
             if (shared := np.isin(facet_numbers(term.region), facet_numbers(region))).any()
         ]
-        self._points: OrderedDict[bytes, tuple] = OrderedDict()
+        self._points: dict[bytes, tuple] = {}
 
     def is_current(self) -> bool:
         """Whether the surface is still where this took it to be."""
@@ -135,24 +134,20 @@ class PressureRecovery:
 
     def _measures(self, forces: Forces, points: Array) -> tuple[Sparse, Sparse, Sparse | None]:
         """Measures of the nodal forces, and the interpolation that still has to follow them."""
-        key = points.tobytes()
-        if key not in self._points:
-            weights, distances = self._surface.interpolation(points)
-            check_on_surface(points, distances, self._region.name)
-            weights, measures = weights[:, self._corners], self._moments
-            if len(points) <= MOST_PROBE_ROWS:
-                measures = sp.csr_array(self._solver.solve(weights.toarray().T, 'T').T) @ measures
-                weights = None
-            self._points[key] = measures, forces.widen(self.variable.name, measures), weights
-            if len(self._points) > MOST_PROBES:
-                self._points.popitem(last=False)
-        self._points.move_to_end(key)
-        return self._points[key]
+        weights, distances = self._surface.interpolation(points)
+        check_on_surface(points, distances, self._region.name)
+        weights, measures = weights[:, self._corners], self._moments
+        if len(points) <= MOST_PROBE_ROWS:
+            measures = sp.csr_array(self._solver.solve(weights.toarray().T, 'T').T) @ measures
+            weights = None
+        return measures, forces.widen(self.variable.name, measures), weights
 
     def pressure(self, forces: Forces, points: Array) -> Array:
-        name = self.variable.name
-        measures, wide, weights = self._measures(forces, points)
-        values = forces.reactions(name, wide, (self, points.tobytes()))
+        name, key = self.variable.name, points.tobytes()
+        measures, wide, weights = recalled(
+            self._points, key, lambda: self._measures(forces, points), MOST_PROBES
+        )
+        values = forces.reactions(name, wide, (self, key))
         if (fluids := shown_fluids(forces.problem)) is not None and (
             view := view_of(forces.problem)
         ):

@@ -1,6 +1,6 @@
 """A problem's nodal forces now, under our solvers or under SfePy's."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,14 @@ def checked_points(problem: Any, points: ArrayLike, may_be_empty: bool = False) 
             f'{coors.shape} and begin with {coors.ravel()[:3].tolist()}'
         )
     return coors
+
+
+def recalled(cache: dict[Any, Any], key: Hashable, make: Callable[[], Any], most: int) -> Any:
+    """The entry of a cache, made if it is missing. The `most` that were last asked for stay."""
+    cache[key] = entry = cache.pop(key) if key in cache else make()
+    if len(cache) > most:
+        del cache[next(iter(cache))]
+    return entry
 
 
 class Forces:

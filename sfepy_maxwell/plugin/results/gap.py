@@ -1,6 +1,5 @@
 """The gaps and the tractions of the surfaces that have a 'contact' condition."""
 
-from collections import OrderedDict
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...numerics.contact.state import ContactState
 from ...numerics.results.snapshot import MOST_PROBES
 from ...numerics.system import CONTACT, FLUID, SOLID
 from ..run.view import SnapshotView, view_of
-from .forces import Forces, checked_points, find_region
+from .forces import Forces, checked_points, find_region, recalled
 from .nodal import nodal_item
 
 FARTHEST = 0.25  # How far from the surface a point may lie, in facet sizes.
@@ -56,17 +55,14 @@ def contact_at(problem: Any, region_name: str, points: Array) -> tuple[SurfaceVa
     assert shown is not None
     _, mortar, first_dof = next(one for one in _contact_surfaces(shown[1]) if one[0] == region_name)
     surface, values = _surface_values(problem, *shown, first_dof)
-    located, key = (
-        shown[0].cache.setdefault(('located', region_name), OrderedDict()),
-        points.tobytes(),
-    )
-    if key not in located:
+
+    def locate() -> Located:
         at, distances = surface.locate(mortar, points)
         check_on_surface(points, distances, region_name)
-        if len(located) >= MOST_PROBES:
-            located.popitem(last=False)
-        located[key] = at
-    return values, located[key]
+        return at
+
+    known = shown[0].cache.setdefault(('located', region_name), {})
+    return values, recalled(known, points.tobytes(), locate, MOST_PROBES)
 
 
 def contact_items(problem: Any) -> dict[str, Any]:

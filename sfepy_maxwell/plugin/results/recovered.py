@@ -1,6 +1,5 @@
 """Stresses and strains at any points, smoothed within each material and never between two."""
 
-from collections import OrderedDict
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +20,7 @@ from ...numerics.cells.recovery import Recovery
 from ..model.geometry import ON_AXIS
 from ..terms.traits import Trait, has_trait
 from .across import across_samples
-from .forces import Forces, checked_points, find_region
+from .forces import Forces, checked_points, find_region, recalled
 from .samples import Sample, StressSource, find_sources, solids, strain_sample, stress_sample
 
 MOST_PROBES = 64  # The sets of points whose recovery is kept.
@@ -46,7 +45,7 @@ class PiecewiseBody:
     def __init__(self, whole: Cells, terms: list[Any], data: list[Array], pieces: Array) -> None:
         self.whole, self.terms, self.data, self.pieces = whole, terms, data, pieces
         self.mesh = whole.split(pieces)
-        self.probes: OrderedDict[Any, Probe] = OrderedDict()
+        self.probes: dict[Any, Probe] = {}
         self.at_nodes: tuple[NodeGrid, Probe] | None = None
         self._parts: dict[str, Cells] = {}
 
@@ -207,14 +206,13 @@ def eval_stress(problem: Any, points: ArrayLike, region_name: str | None = None)
     coors = checked_points(problem, points, may_be_empty=True)
     if not len(coors):
         return np.zeros((0, 6))
-    key = coors.tobytes(), region_name
-    if key not in body.probes:
+
+    def probe() -> Probe:
         _warn_of_gradients(forces)
-        body.probes[key] = Probe(body, _find_places(problem, body, coors, region_name))
-        if len(body.probes) > MOST_PROBES:
-            body.probes.popitem(last=False)
-    body.probes.move_to_end(key)
-    return body.probes[key].stress(forces, sources)
+        return Probe(body, _find_places(problem, body, coors, region_name))
+
+    key = coors.tobytes(), region_name
+    return recalled(body.probes, key, probe, MOST_PROBES).stress(forces, sources)
 
 
 def _warn_of_gradients(forces: Forces) -> None:

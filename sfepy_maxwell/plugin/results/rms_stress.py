@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...common.vtk_files import write_vtu
-from ...host.cells import has_cell_basis, mesh_groups
+from ...host.cells import has_cell_basis
 from ...numerics.arrays import Array
 from ...numerics.cells.grid import VTK_TYPES, NodeGrid
 from .forces import Forces
 from .recovered import Probe, body_of
 from .samples import find_sources
 from .stress import von_mises_squares
-from .vtu import padded
+from .vtu import save_nodal
 
 
 class RmsStress:
@@ -45,7 +44,5 @@ class RmsStress:
         self._squares = self._squares + weight * von_mises_squares(part)
 
     def save(self, path: Path) -> None:
-        grid, values = self._grid, np.sqrt(np.maximum(self._squares, 0))
-        groups = {'mat_id': mesh_groups(self._problem)[1].astype(np.int64)[:, None]}
-        fields = {'rms_von_mises_stress': values}
-        write_vtu(path, padded(grid.places.points), grid.nodes, grid.vtk_type, fields, groups, {})
+        values = np.sqrt(np.maximum(self._squares, 0))
+        save_nodal(self._problem, path, self._grid, {'rms_von_mises_stress': values})

@@ -14,11 +14,9 @@ from ...host.terms import arguments_of, is_over_solid_cells, label, material_val
 from ...numerics.arrays import Array
 from ...numerics.finite.deformation import logarithmic_strain
 from ..model.geometry import plane_of
-from ..terms.base import StressTerm
+from ..terms.base import IN_PLANE, StressTerm
 from ..terms.traits import Trait, has_trait
 from .forces import Forces
-
-IN_PLANE = [0, 1, 3]  # Of xx, yy, zz, xy, xz, yz: what SfePy stores in 2D.
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...common.messages import warn
-from ...common.vtk_files import write_vtu
-from ...host.cells import cells_of_mesh, has_cell_basis, mesh_groups, values_in_cells
+from ...host.cells import cells_of_mesh, has_cell_basis, values_in_cells
 from ...numerics.arrays import Array
 from ...numerics.cells.grid import VTK_TYPES, NodeGrid
 from ..model.unknowns import Unknowns
-from .vtu import padded
+from .vtu import padded, save_nodal
 
 
 def save_shapes(
@@ -48,6 +47,5 @@ def save_shapes(
             fields |= {f'{name}_real': padded(real), f'{name}_imag': padded(imaginary)}
             if variable.name in unknowns.displacements and real.shape == moved[index].shape:
                 moved[index] = np.where(np.isnan(real), moved[index], real + 1j * imaginary)
-    groups = {'mat_id': mesh_groups(problem)[1].astype(np.int64)[:, None]}
-    write_vtu(path, padded(grid.places.points), grid.nodes, grid.vtk_type, fields, groups, {})
+    save_nodal(problem, path, grid, fields)
     return grid, moved

@@ -2,7 +2,8 @@
 
 A term's mean stress in a cell is the first moment of its nodal forces there, over the volume.
 That holds for whichever terms the equations have, so none is left out of the total. Only a whole
-material, whose nodal forces may hold a hoop stress, is averaged over its quadrature points.
+material and anisotropic arms, whose stress across the plane does not follow from their nodal
+forces, are averaged over their quadrature points.
 """
 
 from functools import cache, partial
@@ -20,13 +21,13 @@ from ...host.terms import label
 from ...numerics.arrays import Array
 from ...numerics.cells.grid import NodeGrid
 from ...numerics.kinematics import stored_indices
+from ..terms.base import IN_PLANE
 from ..terms.traits import Trait, has_trait, terms_with
 from .across import across_samples
 from .forces import Forces
 from .nodal import OFFERS, NodalOutput
 from .recovered import Probe, body_of
 from .samples import (
-    IN_PLANE,
     StressSource,
     find_sources,
     has_point_stress,

@@ -1,6 +1,7 @@
 """Saving a state as a .vtu file, with cells of the fields' order."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,12 @@ def _write(
             )
     points = padded(places.points)
     write_vtu(filename, points, grid.nodes, grid.vtk_type, at_nodes, in_cells, components)
+
+
+def save_nodal(problem: Any, path: Path, grid: NodeGrid, fields: dict[str, Array]) -> None:
+    """Write fields that are given at the nodes of a grid."""
+    groups = {'mat_id': mesh_groups(problem)[1].astype(np.int64)[:, None]}
+    write_vtu(path, padded(grid.places.points), grid.nodes, grid.vtk_type, fields, groups, {})
 
 
 def _rows(name: str, item: Any, count: int, what: str) -> Array:

@@ -15,6 +15,7 @@ from ...numerics.pattern import Elements, chunks
 from .arm_data import displacement_of
 from .memory import MEMORY, Memory
 
+IN_PLANE = [0, 1, 3]  # Of xx, yy, zz, xy, xz, yz: what SfePy stores in 2D.
 Moduli = tuple[Array | float, Array | float]  # kappa = 2G and the bulk modulus, by [cell, point].
 
 
@@ -62,7 +63,7 @@ class StressTerm(Term):
     def stored(self, stress: Array) -> Array:
         """A stress as SfePy stores it, [cell, point, component]."""
         tensor = self.operator().tensor(stress)
-        return tensor if self.region.dim == 3 else tensor[..., [0, 1, 3]]
+        return tensor if self.region.dim == 3 else tensor[..., IN_PLANE]
 
     @staticmethod
     def function(out: Array, fill: Callable[[Array], object]) -> int:

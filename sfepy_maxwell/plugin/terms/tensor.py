@@ -10,11 +10,11 @@ from ...numerics.arms.data import ArmData
 from ...numerics.arrays import Array
 from ...numerics.kinematics import stiffness_in_components
 from .arm_data import paired, read_values
+from .base import IN_PLANE
 from .maxwell import MaxwellTerm
 
 # How far a matrix may be from symmetric, and below semidefinite, by the rounding of typed numbers.
 ASYMMETRY, NEGATIVE = 1e-6, 1e-3
-IN_PLANE = np.array([0, 1, 3])  # Of xx, yy, zz, xy, xz, yz: what SfePy stores in 2D.
 
 
 class MaxwellTensorTerm(MaxwellTerm):
@@ -102,7 +102,7 @@ class MaxwellTensorTerm(MaxwellTerm):
                 raise ValueError(f'{label(self)}: {self._about_rows()}')
             rows = rows.reshape(*rows.shape[:2], count, 3)
         whole = np.zeros((*np.broadcast_shapes(matrices.shape[:3], rows.shape[:3]), 6, 6))
-        whole[..., IN_PLANE[:, None], IN_PLANE], whole[..., 2, IN_PLANE] = matrices, rows
+        whole[..., np.c_[IN_PLANE], IN_PLANE], whole[..., 2, IN_PLANE] = matrices, rows
         return whole
 
     def _row_across(self) -> Any:
