@@ -89,7 +89,7 @@ def _linear_rest(context: RunContext, is_periodic: bool) -> Array | None:
         # This refuses what changes in time.
         position = find_harmonics(context, lambda: np.zeros(system.size)).position(0, 0.0).real
         total, peak = np.zeros(system.size), 0.0
-        for _ in clock.visit([(*point, clock.dt) for point in enumerate(clock.times[:-1])]):
+        for _ in clock.over_cycle():
             model.update(clock, only_loads=True)
             total, peak = total + model.load(), max(peak, np.abs(model.load()).max())
         load = total / (clock.n_step - 1) * (np.abs(total).max() > 1e-9 * peak)

@@ -21,19 +21,13 @@ from ..run.context import RunContext
 N_LOOKS = 16  # The phases at which a cycle's contact is judged.
 
 
-def over_cycle(clock: Clock, count: int | None = None) -> Iterator[float]:
-    """Visit the time points of one period, or so many equally spaced times."""
-    times = clock.times[:-1] if count is None else np.arange(count) * clock.t1 / count
-    return clock.visit([(step, time, clock.dt) for step, time in enumerate(times)])
-
-
 @contextmanager
 def in_mean_places(context: RunContext, pairs: Pairs) -> Iterator[Pairs]:
     """Give these pairs with rigid bodies that stand still, as long as the block lasts."""
     clock, bodies = context.clock, context.unknowns.bodies
 
     def mean_distance(wall: Wall, x: Array, points: Array) -> Array:
-        values = np.array([wall.distance(x, points) for _ in over_cycle(clock)])
+        values = np.array([wall.distance(x, points) for _ in clock.over_cycle()])
         return values[0] + np.mean(values - values[0], axis=0)
 
     still = list(pairs.pairs)
@@ -42,7 +36,7 @@ def in_mean_places(context: RunContext, pairs: Pairs) -> Iterator[Pairs]:
             still[index] = replace(still[index], partner=Wall(partial(mean_distance, wall)))
     try:
         for body in bodies:
-            body.placed = np.mean([body.motion(clock) for _ in over_cycle(clock)], axis=0)
+            body.placed = np.mean([body.motion(clock) for _ in clock.over_cycle()], axis=0)
         yield Pairs(still, pairs.size)
     finally:
         for body in bodies:
@@ -81,13 +75,11 @@ class ContactCycle:
         """A warning if the contact would not stay as it is, under `level` times the amplitude."""
         cycle, phases = self._cycle, np.linspace(0, 2 * np.pi, N_LOOKS, endpoint=False)
         xs = evaluate(cycle.solver.space.expand(cycle.x), cycle.orders, phases)
-        gaps = [self._held.gaps_at(x) for _, x in zip(over_cycle(clock, N_LOOKS), xs, strict=True)]
+        visits = clock.over_cycle(np.arange(N_LOOKS) * clock.t1 / N_LOOKS)
+        gaps = np.array([self._held.gaps_at(x) for _, x in zip(visits, xs, strict=True)])
         carried = np.array([self._carried(phase) for phase in phases])
-        if (
-            found := self._held.breach(
-                *(_swung(one, level) for one in (carried, xs, np.array(gaps)))
-            )
-        ) is None:
+        found = self._held.breach(*(_swung(one, level) for one in (carried, xs, gaps)))
+        if found is None:
             return None
         return (
             f'{found.names}: at {cycle.omega / (2 * np.pi):g} Hz the amplitude would {found.what}, '

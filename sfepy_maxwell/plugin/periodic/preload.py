@@ -26,7 +26,7 @@ from ..model.solid import SolidModel
 from ..newton import make_newton, no_equilibrium
 from ..run.context import RunContext
 from ..run.parts import nonlinear_parts
-from .contact import ContactCycle, in_mean_places, over_cycle
+from .contact import ContactCycle, in_mean_places
 from .run import PeriodicRun
 from .sampling import OFFSET, find_harmonics
 from .warm import check_steady_temperature
@@ -51,7 +51,7 @@ class PreloadedRun(PeriodicRun):
         # The mean of a rotation matrix is no rotation, so the preload takes the mean angles.
         clock = context.clock
         for body in context.unknowns.bodies:
-            angles, moments = np.mean([body.rotation(clock) for _ in over_cycle(clock)], axis=0)
+            angles, moments = np.mean([body.rotation(clock) for _ in clock.over_cycle()], axis=0)
             body.steady = angles, moments
         self._held: HeldContact | None = None
         self._watch: GradientWatch | None = None
@@ -160,8 +160,7 @@ class PreloadedRun(PeriodicRun):
         if not (model.followers or any(one is not None for one in first)):
             return []
         times, totals = clock.times[:-1], [0 * stress for stress in model.stresses()]
-        points = [(step, time + OFFSET * clock.dt, clock.dt) for step, time in enumerate(times)]
-        for time in clock.visit(points):
+        for time in clock.over_cycle(times + OFFSET * clock.dt):
             context.model.update(clock)
             if not all(map(is_same_temperature, model.temperatures(), first)):
                 raise ValueError(

@@ -59,26 +59,19 @@ def _levels(data: PrescribedMotion) -> list[Array]:
 
 def start_of_rates(context: RunContext) -> Array:
     """The supports' data from the ics, where only a rate is prescribed, and zero elsewhere."""
-    supports, first = (
-        context.supports,
-        context.unknowns.gather(context.problem.equations.variables, 0),
-    )
-    return supports.data_of(first) * np.isnan(
-        supports.prescribed(context.clock, peek=True).position
-    )
+    first = context.unknowns.gather(context.problem.equations.variables, 0)
+    position = context.supports.prescribed(context.clock, peek=True).position
+    return context.supports.data_of(first) * np.isnan(position)
 
 
 def _check_rates(context: RunContext, harmonics: Harmonics) -> None:
     """Warn if a rate that is given beside a displacement is not its derivative."""
-    clock, orders = context.clock, harmonics.orders
-    first, omega = context.supports.prescribed(clock, peek=True), 2 * np.pi / clock.t1
+    clock, supports, orders = context.clock, context.supports, harmonics.orders
+    first, omega = supports.prescribed(clock, peek=True), 2 * np.pi / clock.t1
     for order in (1, 2):
         if (rate := first.rate(order)) is None or np.isnan(rate + first.position).all():
             continue
-        points = [(index, time, clock.dt) for index, time in enumerate(clock.times[:-1])]
-        given = [
-            context.supports.prescribed(clock, peek=True).rate(order) for _ in clock.visit(points)
-        ]
+        given = [supports.prescribed(clock, peek=True).rate(order) for _ in clock.over_cycle()]
         amplitudes = (1j * omega * orders[:, None]) ** order * harmonics.supports[0]
         both = np.array([given, evaluate(amplitudes, orders, omega * clock.times[:-1])])
         both = both[..., ~np.isnan(rate + first.position)]
@@ -94,8 +87,7 @@ def _sample(context: RunContext, load: Callable[[], Array], times: Array) -> lis
     clock, model, supports = context.clock, context.model, context.supports
     name = context.solver.name
     constraints, rows = supports.constraints, []
-    points = [(index, time, clock.dt) for index, time in enumerate(times)]
-    for time in clock.visit(points):
+    for time in clock.over_cycle(times):
         model.update(clock)
         if model.system(context.system.arms) is not context.system:
             raise ValueError(

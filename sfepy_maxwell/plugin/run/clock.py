@@ -68,6 +68,11 @@ class Clock(TimeStepper):
         finally:
             self.move(*home)
 
+    def over_cycle(self, times: Array | None = None) -> Iterator[float]:
+        """Visit these times of a periodic state, or else the time points of one period."""
+        times = self.times[:-1] if times is None else times
+        return self.visit([(step, time, self.dt) for step, time in enumerate(times)])
+
     @contextmanager
     def noting_reads(self) -> Iterator[set[str]]:
         """Give a set, which gets the name of each attribute that is read within the block."""
