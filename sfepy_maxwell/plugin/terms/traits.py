@@ -69,7 +69,7 @@ _FORMS = {
     Trait.IMPOSED_STRESS: 'biot lin_prestress lin_strain_fib stokes div v_dot_grad_s',
     Trait.BODY_FORCE: """
         dot volume_dot mass volume_lvf volume_nvf zero integrate volume_integrate v_dot_grad_s
-        vm_dot_s spread_mass""",
+        vm_dot_s spread_mass garter_spring""",
     Trait.MASS: 'dot volume_dot mass spread_mass',
     Trait.CONDUCTION: 'laplace diffusion',
     Trait.SELF_CONTACT: 'contact contact_ipc',

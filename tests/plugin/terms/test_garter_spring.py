@@ -7,7 +7,7 @@ from models import LAW, imbalance, solve, with_law
 from rubber import FINITE, UNAIDED
 from touching import elastic, held, in_steps
 
-from sfepy_maxwell import eval_reaction
+from sfepy_maxwell import eval_reaction, eval_stress, post_process
 
 SPRING = 'dw_garter_spring.i.{}(g.tension, g.rate, v, u)'
 
@@ -53,6 +53,15 @@ def test_its_whole_force_is_two_pi_times_its_tension(tmp_path, region, dot):
     assert eval_reaction(problem, 'Omega')[0] == pytest.approx(
         2 * np.pi * (3 + 2 * np.pi * 0.7e-3) + hoop
     )
+
+
+def test_the_hoop_stress_carries_a_spring_that_is_spread_over_cells(tmp_path):
+    problem = tube(tmp_path, 'Omega', {'tension': 1e-3, 'rate': 0.0}, **held(Bottom={1: 0}))
+    solve(problem)
+    points = [[radius, 0.25] for radius in 1 + (np.arange(24) + 0.5) / 24]
+    in_cells = post_process({}, problem, problem.get_variables())['stress_zz'].data
+    for hoop in (eval_stress(problem, points)[:, 2], in_cells):
+        assert 0.5 * hoop.mean() == pytest.approx(-1e-3, rel=5e-3)
 
 
 @pytest.mark.parametrize(
