@@ -131,7 +131,9 @@ class Constraints:
 
     def only(self, columns: Array) -> 'Constraints':
         """The constraints that also hold all but the masked motions."""
-        return self if columns.all() else Constraints(self.basis[:, np.flatnonzero(columns)])
+        if columns.all():
+            return self
+        return Constraints(self.basis[:, np.flatnonzero(columns)], self.ties)
 
 
 @dataclass(frozen=True)
