@@ -267,7 +267,7 @@ class StrainOperator:
 
     def tensor(self, stress: Array) -> Array:
         """A stress as xx, yy, zz, xy, xz, yz. In a body of revolution zz is the hoop stress."""
-        return stress @ strain_basis(self.plane)[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+        return stress @ strain_basis(self.plane)[:, *stored_indices(3)]
 
     def stress(self, strain: Array, kappa: Array | float, bulk: Array | float) -> Array:
         """The stress of moduli [cell, point] under a strain."""

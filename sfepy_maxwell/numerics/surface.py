@@ -18,6 +18,17 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
+def normal_to(first: Array, last: Array) -> Array:
+    """The unit normals of a surface with these two tangents. In 2D only the first counts."""
+    return unit(first[..., ::-1] * [1, -1] if first.shape[-1] == 2 else np.cross(first, last))
+
+
+def wound_normals(corners: Array) -> Array:
+    """Those of facets [..., corner, axis] at their first corner, on the side of their order."""
+    edges = corners - corners[..., :1, :]
+    return normal_to(edges[..., 1, :], edges[..., -1, :])
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     coors: Array  # Of all the field's nodes.
@@ -53,16 +64,15 @@ class Surface:
         # Just inside, because at the tip of a crack a facet may have no tangents.
         local = (self.shape + 1e-9 * (1 / self.shape.shape[1] - self.shape)) @ reference.corners
         tangents = reference.slopes(local) @ (nodes - nodes[:, :1])[:, None]
-        along = tangents[:, :, 0]
-        is_2d = along.shape[2] == 2
-        normals = unit(along[..., ::-1] * [1, -1] if is_2d else np.cross(along, tangents[:, :, 1]))
+        normals = normal_to(tangents[:, :, 0], tangents[:, :, -1])
         return normals * np.sign(self._outwards())[:, None, None]
 
     def moved(self, displacement: Array) -> 'Surface':
         """The surface after a displacement [node, axis], which may turn it by any angle."""
         moved = replace(self, coors=self.coors + displacement)
-        centres = moved.coors[self.corners].mean(axis=1)
-        return replace(moved, inside=centres - self._outwards()[:, None] * moved._wound_normals())
+        points = moved.coors[self.corners]
+        inside = points.mean(axis=1) - self._outwards()[:, None] * wound_normals(points)
+        return replace(moved, inside=inside)
 
     def facet_normals(self) -> Array:
         """[facet, axis]: the outward normal in the middle of each facet."""
@@ -76,16 +86,8 @@ class Surface:
 
     def _outwards(self) -> Array:
         """[facet]: how far it lies from its point inside, along its wound normal."""
-        offsets = self.coors[self.corners].mean(axis=1) - self.inside
-        return np.sum(self._wound_normals() * offsets, axis=1)
-
-    def _wound_normals(self) -> Array:
-        """[facet, axis]: normals whose side follows from the order of the corners."""
         points = self.coors[self.corners]
-        along = points[:, 1] - points[:, 0]
-        if points.shape[2] == 2:
-            return unit(along[:, ::-1] * [1, -1])
-        return unit(np.cross(along, points[:, -1] - points[:, 0]))
+        return np.sum(wound_normals(points) * (points.mean(axis=1) - self.inside), axis=1)
 
     def _corner_normals(self) -> tuple[Array, Array]:
         """Each facet's outward normal and its angle at each of its corners."""

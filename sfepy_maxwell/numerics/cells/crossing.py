@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..arrays import Array, Sparse
-from ..surface import unit
+from ..surface import wound_normals
 from .locate import allowances, locate, near
 from .mesh import Cells
 
@@ -77,7 +77,7 @@ class CrossingSearch:
         # Less than the thickness of any wall, so that its two sides are never taken to touch.
         self._skin = np.abs(np.sum(inwards * boundary.normals, axis=1)) / 2
         self._sizes = np.linalg.norm(np.ptp(self._rest, axis=1), axis=1)
-        wound = _normals(self._rest[:, self._pieces[0]])
+        wound = wound_normals(self._rest[:, self._pieces[0]])
         self._signs = np.sign(np.sum(wound * boundary.normals, axis=1, keepdims=True))
         self.clearance = self._reach = float(np.median(self._sizes)) / 2
         self._search(self._rest)
@@ -96,7 +96,7 @@ class CrossingSearch:
             return None
         own, other = np.divmod(pairs, len(now))
         pieces = now[other][:, self._pieces]
-        normals = self._signs[other, None] * _normals(pieces)
+        normals = self._signs[other, None] * wound_normals(pieces)
         heights = (
             normals @ now[own].swapaxes(1, 2) - np.sum(normals * pieces[:, :, 0], 2)[..., None]
         )
@@ -117,7 +117,7 @@ class CrossingSearch:
     def _search(self, points: Array) -> Array:
         """A number for each pair in which a facet is within reach in front of one that it faces."""
         low, high, centres = points.min(axis=1), points.max(axis=1), points.mean(axis=1)
-        normals = self._signs * _normals(points[:, self._pieces]).mean(axis=1)
+        normals = self._signs * wound_normals(points[:, self._pieces]).mean(axis=1)
         # The larger of two facets finds the centre of the smaller.
         own, other = near(np.stack([low - self._reach, high + self._reach], 1), centres, 0.25)
         is_kept = np.einsum('pd,pd->p', normals[own], normals[other]) < OPPOSED
@@ -136,11 +136,11 @@ class CrossingSearch:
         places, gaps, normals, size = [], [], [], self._sizes[other] / 2
         for points in (self._rest, before, self._last):
             corners = points[other[:, None], self._pieces[piece]]
-            normal, offsets = self._signs[other] * _normals(corners), points[own, point, None]
+            normal, offsets = self._signs[other] * wound_normals(corners), points[own, point, None]
             axes = np.concatenate([corners[:, 1:] - corners[:, :1], normal[:, None]], axis=1)
             # [axis, suspect]: the shares of the piece's edges, and then the height above it.
             places.append(((offsets - corners[:, :1]) @ np.linalg.inv(axes))[:, 0].T)
-            normals.append([normal, _normals(points[own[:, None], self._pieces[0]])])
+            normals.append([normal, wound_normals(points[own[:, None], self._pieces[0]])])
             slip = size * np.linalg.norm((places[-1] - places[0])[:-1], axis=0)
             error = OF_SLIP * slip + OF_MOTION * spread(points - self._rest)
             error = np.minimum(error + np.maximum(-places[0][-1], 0), self._errors[other])
@@ -194,15 +194,6 @@ def _lattice(mesh: Cells) -> tuple[Array, Array]:
     pieces = np.array([[0, 1], [1, 2]]) if dim == 2 else Delaunay(steps).simplices
     local = corners[:, :1] + steps / 2 @ (corners[:, 1:dim] - corners[:, :1])
     return SHRUNK * local + (1 - SHRUNK) * corners.mean(axis=1, keepdims=True), pieces
-
-
-def _normals(corners: Array) -> Array:
-    """Those of segments or triangles [..., corner, axis], on the side that their order gives."""
-    edges = corners[..., 1:, :] - corners[..., :1, :]
-    first = edges[..., 0, :]
-    return unit(
-        first[..., ::-1] * [1, -1] if first.shape[-1] == 2 else np.cross(first, edges[..., 1, :])
-    )
 
 
 def spread(motions: Array) -> float:

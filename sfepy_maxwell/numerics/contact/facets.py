@@ -8,6 +8,11 @@ from ..arrays import Array
 from ..reference import FACET_CORNERS
 
 
+def stretch(tangents: Array) -> Array:
+    """The length or the area that tangents [..., direction, axis] span."""
+    return np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(-1, -2)))
+
+
 class ReferenceFacet:
     """A facet whose nodes have these [node, corner] values of the corners' shape functions."""
 
@@ -41,7 +46,7 @@ class ReferenceFacet:
             [self.full(points + step) - self.full(points - step) for step in steps], 1
         )
         tangents = slopes / 2 @ (nodes - nodes[:, :1])[:, None]
-        areas = weights * np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(2, 3)))
+        areas = weights * stretch(tangents)
         return areas * 2 * np.pi * (self.full(points) @ nodes)[..., 0] if is_revolved else areas
 
     def coordinates(self, vertices: Array, points: Array) -> Array:

@@ -214,8 +214,7 @@ class Facing:
 
     def cover(self) -> Array:
         """[facet]: the share of each own one that the other skin faces."""
-        points, mortar = self.points[0], self.sides[0].skin.mortar
-        areas = mortar.facet.measure(mortar.surface.coors[mortar.surface.nodes], mortar.is_revolved)
+        points, areas = self.points[0], self.sides[0].skin.mortar.measure
         return np.minimum(np.bincount(points.facets, points.areas, len(areas)) / areas.sum(1), 1.0)
 
     def partner_points(self) -> Array:

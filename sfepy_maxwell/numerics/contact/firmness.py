@@ -25,8 +25,7 @@ def firmness_of(skin: Skin, basis: Sparse, respond: Callable[[Array], Array]) ->
         shear = np.zeros(basis.shape[0])
         shear[skin.first_dof + second :: dim][: len(surface.coors)] = surface.coors[:, first]
         squares += np.sum(respond(shear)[skin.dofs] ** 2, axis=2)
-    measure = mortar.facet.measure(surface.coors[surface.nodes], mortar.is_revolved)
-    areas = measure @ mortar.facet.full(mortar.facet.quadrature()[0])
+    areas = mortar.measure @ mortar.facet.full(mortar.facet.quadrature()[0])
     areas = np.bincount(surface.nodes.ravel(), areas.ravel())[surface.nodes]
     moduli = np.sqrt(squares).sum(axis=1) / np.abs(areas).sum(axis=1)
 

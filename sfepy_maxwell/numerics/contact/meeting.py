@@ -16,8 +16,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, sparse_rows
+from .facets import stretch
 from .facing import Facing, Points
-from .pieces import SLIVER, common_pieces, gauss_rule, plane_axes, stretch
+from .pieces import SLIVER, common_pieces, gauss_rule, plane_axes
 from .search import FACING, Search, Sides
 from .skin import Skin
 
@@ -91,10 +92,9 @@ class Meeting:
     @cached_property
     def _areas(self) -> Array:
         """[row]: that of its whole hat."""
-        mortar, surface = self.own.mortar, self.own.mortar.surface
-        measure = mortar.facet.measure(surface.coors[surface.nodes], mortar.is_revolved)
+        mortar = self.own.mortar
         hats = mortar.facet.hats(mortar.facet.quadrature()[0])
-        return np.bincount(mortar.sites.ravel(), (measure @ hats).ravel())
+        return np.bincount(mortar.sites.ravel(), (mortar.measure @ hats).ravel())
 
     def _points(self, sides: Sides) -> tuple[Points, Points]:
         """Those of the integrals, and fewer that serve for the tangent."""

@@ -78,13 +78,19 @@ class Mortar:
         if not self.is_nodal:
             self._take_means(basis)
 
+    @cached_property
+    def measure(self) -> Array:
+        """[facet, point]: the undeformed areas of the facet's quadrature."""
+        return self.facet.measure(self.surface.coors[self.surface.nodes], self.is_revolved)
+
     def _take_means(self, basis: Sparse) -> None:
         surface, facet, sites, own = self.surface, self.facet, self.sites, self.weights
         self.is_spanned = self.held_by(basis)
         self._to_knots = _knots(surface, self.smooth, self.is_spanned)
         points = facet.quadrature()[0]
-        self._measure, hats = facet.measure(surface.coors[surface.nodes], False), facet.hats(points)
-        self._products = np.einsum('fq,qa,qb->fab', self._measure, hats, facet.full(points))
+        self._plain = facet.measure(surface.coors[surface.nodes], is_revolved=False)
+        hats = facet.hats(points)
+        self._products = np.einsum('fq,qa,qb->fab', self._plain, hats, facet.full(points))
         uses = np.arange(sites.size).reshape(sites.shape)
         self._moments = self._to_knots.T @ summed_blocks(self._products, uses, sites)
         self._areas, means = self._moments.sum(axis=1), _normalized(self._moments)
@@ -187,7 +193,7 @@ class Mortar:
         """The factorized Gram matrix of the knots, and the sites' bulges."""
         hats = self.facet.hats(self.facet.quadrature()[0])
         uses = np.arange(self.sites.size).reshape(self.sites.shape)
-        gram = summed_blocks(np.einsum('fq,qa,qb->fab', self._measure, hats, hats), uses, uses)
+        gram = summed_blocks(np.einsum('fq,qa,qb->fab', self._plain, hats, hats), uses, uses)
         is_curved = self.smooth.offsets[self.nodes].any(axis=1)
         gram = splu(sp.csc_array(self._to_knots.T @ gram @ self._to_knots))
         return gram, _bulges(self.surface, self.sites, is_curved)

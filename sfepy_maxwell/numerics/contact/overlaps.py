@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..surface import Surface
-from .facets import ReferenceFacet
-from .pieces import SLIVER, common_pieces, flat_areas, gauss_rule, near_pairs, plane_axes, stretch
+from .facets import ReferenceFacet, stretch
+from .pieces import SLIVER, common_pieces, flat_areas, gauss_rule, near_pairs, plane_axes
 
 FACING = -0.5  # The largest cosine between the normals of facets that face each other.
 NEAR = 0.05  # The gap that flat facets bridge by default, as a share of the smaller one's size.

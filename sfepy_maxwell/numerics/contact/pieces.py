@@ -89,11 +89,6 @@ def _cross(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
-def stretch(tangents: Array) -> Array:
-    """The length or the area that tangents [..., direction, axis] span."""
-    return np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(1, 2)))
-
-
 def gauss_rule(surfaces: Sequence[Surface], is_exact: bool = True) -> tuple[Array, Array]:
     """[point, corner] of a segment or a triangle, and weights that sum to one.
 

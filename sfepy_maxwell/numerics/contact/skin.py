@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 from ..arrays import Array, sparse_rows
 from ..cells.locate import cells_holding
 from ..cells.mesh import Cells
-from ..surface import unit
+from ..surface import normal_to, unit
 from .mortar import Mortar
 from .pieces import plane_axes
-from .smooth import smooth_facets
+from .smooth import middle_normals, smooth_facets
 
 
 class Skin:
@@ -41,7 +41,7 @@ class Skin:
         self._to_quadratic = mortar.facet.full(self.reference.nodes)
         self._plain = self._to_quadratic @ surface.coors[surface.nodes]
         corners, normals = surface.coors[surface.corners], surface.facet_normals()
-        self.signs = np.sign(np.sum(_wound(corners) * normals, axis=1, keepdims=True))
+        self.signs = np.sign(np.sum(middle_normals(corners) * normals, axis=1, keepdims=True))
         bulges = smooth_facets(surface) - self._plain
         self._bulges = bulges @ plane_axes(corners, normals).swapaxes(1, 2)
         self.depths = 2 * np.abs(np.sum((corners.mean(axis=1) - surface.inside) * normals, axis=1))
@@ -51,7 +51,7 @@ class Skin:
         """The surface where the unknowns are x."""
         nodes = self._plain + self._to_quadratic @ x[self.dofs]
         corners = nodes[:, : self.n_corners]
-        normals = self.signs * _wound(corners)
+        normals = self.signs * middle_normals(corners)
         return Placed(self, nodes + self._bulges @ plane_axes(corners, normals), normals)
 
     def rounding(self, facets: Array, local: Array) -> Array:
@@ -82,9 +82,7 @@ class Skin:
 
     def normals(self, facets: Array, tangents: Array) -> Array:
         """The outward normals of these facets, at points with tangents [point, direction, axis]."""
-        along = tangents[:, 0]
-        wound = along[:, ::-1] * [1, -1] if self.dim == 2 else np.cross(along, tangents[:, 1])
-        return self.signs[facets] * unit(wound)
+        return self.signs[facets] * normal_to(tangents[:, 0], tangents[:, -1])
 
     @cached_property
     def bodies(self) -> Array:
@@ -171,10 +169,3 @@ class Placed:
             lengths[heights < -self.skin.depths[facets] / 4] = np.inf
         found[which, rank] = np.where(sides < -0.7 * lengths, -lengths, lengths)
         return found[np.arange(len(found)), np.abs(found).argmin(axis=1)]
-
-
-def _wound(corners: Array) -> Array:
-    """[facet, axis]: the normals whose side follows from the order of the corners."""
-    if corners.shape[2] == 2:
-        return unit((corners[:, 1] - corners[:, 0])[:, ::-1] * [1, -1])
-    return unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]))

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, sparse_rows
-from ..surface import CREASE, Surface, unit
+from ..surface import CREASE, Surface, normal_to, unit
 
 SMOOTH = np.cos(np.radians(35.0))  # Facets that meet at a smaller angle belong to one curve.
 
@@ -36,7 +36,7 @@ def smooth_surface(surface: Surface) -> SmoothSurface:
     smooth, coarse = _rebuilt(surface, SMOOTH), _rebuilt(surface, CREASE)
     # Between the two angles, a true edge cannot be told from a coarsely meshed curve.
     doubts = smooth.doubts + np.linalg.norm(smooth.offsets - coarse.offsets, axis=1)
-    return SmoothSurface(smooth.sides, smooth.normals, smooth.is_on_rim, smooth.offsets, doubts)
+    return replace(smooth, doubts=doubts)
 
 
 def smooth_facets(surface: Surface) -> Array:
@@ -68,7 +68,8 @@ def _as_given(surface: Surface) -> SmoothSurface:
 
 def _rebuilt(surface: Surface, cosine: float) -> SmoothSurface:
     points, shape = surface.coors[surface.corners], surface.shape
-    flat = _facet_normals(points, surface.inside)
+    flat = middle_normals(points)
+    flat *= np.sign(np.sum(flat * (points.mean(axis=1) - surface.inside), axis=1, keepdims=True))
     n_corners = points.shape[1]
     sides = _sides(surface.corners, np.repeat(flat[:, None], n_corners, axis=1), cosine)
     first, second = _edges(n_corners)
@@ -93,13 +94,10 @@ def _edges(n_corners: int) -> tuple[Array, Array]:
     return first, (first + 1) % n_corners
 
 
-def _facet_normals(points: Array, inside: Array) -> Array:
-    if points.shape[2] == 2:
-        normals = (points[:, 1] - points[:, 0])[:, ::-1] * [1, -1]
-    else:
-        normals = np.cross(points[:, 2] - points[:, 0], points[:, -1] - points[:, 1])
-    outwards = np.sum(normals * (points.mean(axis=1) - inside), axis=1, keepdims=True)
-    return unit(normals * np.sign(outwards))
+def middle_normals(corners: Array) -> Array:
+    """[facet, axis]: the normals in the middle, on the side that the order of the corners gives."""
+    ahead = corners[:, min(2, corners.shape[1] - 1)] - corners[:, 0]
+    return normal_to(ahead, corners[:, -1] - corners[:, 1])
 
 
 def _sides(corners: Array, normals: Array, cosine: float) -> Array:

@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..kinematics import stored_indices
 
 IDENTITY = np.eye(3)[..., None]
-_ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+_ROWS, _COLUMNS = stored_indices(3)
 _PLACES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, sparse_rows
+from ..surface import unit
 from ..ties import Tie
 from .network import Network
 
@@ -53,8 +54,7 @@ def beside_contact(
     inner, outer, places = inner[is_rim], outer[is_rim], network.places(x)
     ways, normals = places[outer] - places[inner], network.normals(x)[sides[0, is_rim]]
     to_3d = np.eye(ways.shape[1], 3)
-    rims = np.cross(ways @ to_3d, normals @ to_3d)
-    rims /= np.linalg.norm(rims, axis=1, keepdims=True).clip(1e-300)
+    rims = unit(np.cross(ways @ to_3d, normals @ to_3d))
     at_tip = sparse_rows(np.ones((len(inner), 1)), inner[:, None], len(places))
     touching = sp.csr_array((np.ones(across.shape[1]), across), (len(places),) * 2)
     first, second = (at_tip @ touching @ at_tip.T).nonzero()

@@ -17,7 +17,7 @@ from ..contact.facets import ReferenceFacet
 from ..contact.mortar import Mortar, summed_blocks
 from ..contact.pairs import Pairs
 from ..contact.pressure import ContactSurface, Wet
-from ..surface import Surface, united
+from ..surface import Surface, unit, united
 from .areas import NodalAreas
 
 
@@ -152,7 +152,7 @@ class Network:
     def normals(self, x: Array) -> Array:
         """[use, axis]: the outward one of its facet, or zero if that has no area."""
         whole = np.transpose([np.bincount(self.facets, values) for values in self.areas(x).T])
-        return (whole / np.linalg.norm(whole, axis=1, keepdims=True).clip(1e-300))[self.facets]
+        return unit(whole)[self.facets]
 
     def area_slopes(self, x: Array) -> Sparse:
         """[use and axis, DOF]"""

@@ -201,9 +201,9 @@ class DirectFactory:
     ) -> Iterator[tuple[str, Callable[[], Factor]]]:
         """The methods to try, the fastest first."""
         libraries = installed_libraries() if self._library == 'auto' else [self._library]
-        definite = symmetric and np.isrealobj(matrix.data) and np.all(matrix.diagonal() > 0)
+        definite = symmetric and np.isrealobj(matrix.data) and bool(np.all(matrix.diagonal() > 0))
         if (ranks := Ranks.active) is not None:
-            for kind in ['Cholesky'] * bool(definite) + ['LDLT'] * symmetric + ['LU']:
+            for kind in ['Cholesky'] * definite + ['LDLT'] * symmetric + ['LU']:
                 yield (
                     f'{kind} by MUMPS through PETSc on {ranks.size} ranks',
                     partial(lambda kind: _wrap(Mumps(matrix, kind, ranks)), kind),
@@ -225,17 +225,7 @@ class DirectFactory:
         elif 'cholmod' in libraries and definite:
             yield 'Cholesky by CHOLMOD', lambda: _cholmod(matrix)
         elif symmetric:
-            yield (
-                'LU by SuperLU in symmetric mode',
-                lambda: _wrap(
-                    splu(
-                        matrix.tocsc(),
-                        permc_spec='MMD_AT_PLUS_A',
-                        options={'SymmetricMode': True},
-                        diag_pivot_thresh=0.0 if definite else 1e-3,
-                    )
-                ),
-            )
+            yield 'LU by SuperLU in symmetric mode', lambda: _wrap(_symmetric_lu(matrix, definite))
         yield 'LU by SuperLU', lambda: _wrap(splu(matrix.tocsc()))
 
 
@@ -267,11 +257,16 @@ def is_positive_definite(matrix: Sparse) -> bool:
             if 'pardiso' in installed_libraries():
                 pardiso.Pardiso(matrix, 'Cholesky')
                 return True
-            options = {'permc_spec': 'MMD_AT_PLUS_A', 'options': {'SymmetricMode': True}}
-            factor = splu(matrix.tocsc(), diag_pivot_thresh=0.0, **options)
+            factor = _symmetric_lu(matrix, is_definite=True)
     except (SingularError, LibraryError):
         return False
     return bool(np.all(factor.U.diagonal() > 0))
+
+
+def _symmetric_lu(matrix: Sparse, is_definite: bool) -> Any:
+    """SuperLU's factor. That of a definite matrix has all of its pivots on the diagonal."""
+    options = {'permc_spec': 'MMD_AT_PLUS_A', 'options': {'SymmetricMode': True}}
+    return splu(matrix.tocsc(), diag_pivot_thresh=0.0 if is_definite else 1e-3, **options)
 
 
 def _wrap(factor: Any) -> Factor:
