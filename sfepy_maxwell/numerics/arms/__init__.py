@@ -1,1 +1,1 @@
-"""The arms: their update formulas, and the ways in which their history is held."""
+"""The arms at small strain, and the ways in which their history is held."""

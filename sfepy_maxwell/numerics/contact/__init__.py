@@ -1,1 +1,1 @@
-"""One-sided, frictionless contact with rigid bodies, apart from any stepping in time."""
+"""One-sided contact with rigid bodies and between parts, apart from any stepping in time."""

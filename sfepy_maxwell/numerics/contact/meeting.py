@@ -44,11 +44,6 @@ class Meeting:
         self._cut_at, self._is_flat = np.zeros(0), False
         self._least, self._n_stalls = np.inf, 0  # Of the motions between the cuts.
 
-    @property
-    def skins(self) -> list[Skin]:
-        """Each of them once."""
-        return [self.own] if self.other is self.own else [self.own, self.other]
-
     def begin(self, x: Array, is_first: bool) -> None:
         """Take the start of a step, or of the first one in which the contact exists."""
         self.search.begin(x, is_first)

@@ -31,7 +31,7 @@ class Spectrum:
     densities: Array
 
     def at(self, hertz: Array) -> Array:
-        """Beside a density of zero, the whole interval is zero."""
+        """At frequencies within its range. Beside a density of zero, the whole interval is zero."""
         logs = np.log(np.maximum(self.densities, 1e-300))
         values = np.exp(np.interp(np.log(hertz), np.log(self.hertz), logs))
         return values * (np.interp(hertz, self.hertz, 1.0 * (self.densities == 0)) == 0)

@@ -25,7 +25,7 @@ class GradientWatch:
     Parameters
     ----------
     gradients
-        Takes a full vector to the mean displacement gradient of each cell, as [cell, i, j].
+        Takes a full vector to the mean displacement gradient of each cell, as [cell, j, i].
     limits
         The strain and the rotation that are still small.
     on_peak

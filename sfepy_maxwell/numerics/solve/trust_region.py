@@ -1,6 +1,6 @@
-"""Keeping the corrections of a body in frictionless contact within a trusted length.
+"""Keeping the corrections of a body in contact within a trusted length.
 
-Such a body rolls and slides at almost no cost, and each node that passes a corner snaps a little.
+Without friction it rolls and slides at almost no cost, and each node that passes a corner snaps.
 Newton's correction is then far too long in a few soft motions, or leads uphill in an unstable one.
 No shorter step in time cures that. Springs from each DOF to where it is now do: they shorten the
 soft motions, turn the unstable ones downhill, and carry nothing once the corrections vanish.
