@@ -97,7 +97,7 @@ def test_what_has_no_rms_is_refused(given, psd, message):
 
 def test_the_files_hold_the_spectra_and_the_stress_also_of_unrecorded_modes(tmp_path):
     (tmp_path / 'psd.csv').write_text(
-        'Made up\nFrequency (Hz);ASD (1/Hz)\n5;0,01\n20;0,04\n60;0,04\n140;0,007\n'
+        'Made up\nFrequency (Hz);PSD (1/Hz)\n5;0,01\n20;0,04\n60;0,04\n140;0,007\n'
     )
     given = {'loss': 0.01, 'cells': 8, 'mean': 1e-7, 'output_dir': tmp_path}
     given['record'] = lambda problem, top: {'base': np.cos(2 * np.pi * problem.ts.time)}

@@ -44,18 +44,28 @@ class Output:
         problem, request = self._problem, self._request
         if not request.save_results:
             return None
-        path = f'{Path(problem.output_dir) / problem.ofn_trunk}_last.{problem.output_format}'
         try:
-            problem.save_state(path, self._variables, post_process_hook=request.post_process_hook)
+            problem.save_state(
+                self._last_path,
+                self._variables,
+                post_process_hook=request.post_process_hook,
+                file_format=problem.file_format,
+            )
         except Exception:  # The run's own error matters more.
             return None
-        return path
+        return self._last_path
+
+    @property
+    def _last_path(self) -> str:
+        problem = self._problem
+        return f'{Path(problem.output_dir) / problem.ofn_trunk}_last.{problem.output_format}'
 
     def write(self, energies: Energies, balance: float) -> None:
         """Take the time point that is shown."""
         problem, clock, request = self._problem, self._clock, self._request
         if request.save_results and not self._has_begun:
             begin_series(problem, clock.step)
+            Path(self._last_path).unlink(missing_ok=True)  # It is that of an earlier run.
         self._has_begun = True
         self.history.append(clock.time, energies, balance, self.recorded())
         if request.step_hook is not None:

@@ -35,7 +35,7 @@ class SupportTracker:
     def __init__(self, context: RunContext, is_planned: bool, has_rates: bool) -> None:
         self._context, self._clock = context, context.clock
         self._is_planned, self._has_rates = is_planned, has_rates
-        self._drifts: dict[int, tuple[Any, float, float]] = {}  # By the order of a rate.
+        self._drifts: dict[int, tuple[Any, Any, Any]] = {}  # By the order of a rate.
         self._mapped: Supports | None = None  # The latest that SfePy's own maps were made for.
 
     def first(self, supports: Supports, position: Array, velocity: Array) -> SupportState:
@@ -108,10 +108,11 @@ class SupportTracker:
             drift, path, stride = self._drifts.get(order, (0.0, 0.0, 0.0))
             self._drifts[order] = drift, path, stride = (
                 drift + step * (before + after) / 2 - change,
-                path + np.abs(change).max(),
-                max(stride, step * np.abs(after).max(), np.abs(change).max()),
+                path + np.abs(change),
+                np.maximum(stride, np.maximum(step * np.abs(after), np.abs(change))),
             )
-            if np.abs(drift).max() > 0.1 * path + 2 * stride:
+            allowed = 0.1 * path + 2 * stride
+            if np.any(np.abs(drift) > allowed + 1e-3 * allowed.max()):
                 self._context.advisor.tell(('rate', order), contradiction(order))
 
 
