@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, Sparse
 from ..numerics.cells.mesh import Cells
 from ..numerics.surface import unit
 from .curved.mesh import cells_of, cells_of_domain, curved_cells, with_bulges
-from .node_sets import holds_faces
+from .node_sets import face_sets
 from .patches import wrap
 from .wrapping import changed
 
@@ -112,8 +112,8 @@ def _add_split(region: Any, domain: Any, parents: Sparse, functions: Any) -> Non
     """Give a finer domain the pieces of a region's cells, facets or edges."""
     dim, options = region.kind_tdim, region.extra_options
     members = region.entities[dim]
-    # Vertices may stand for a line, or for points.
-    if options or holds_faces(region) or (not dim and len(members) > 1):
+    # These are selected again: vertices may stand for a line or for points, and edges hold faces.
+    if options or face_sets(region) or (not dim and len(members) > 1):
         select = region.definition, region.kind, region.parent
         domain.create_region(region.name, *select, extra_options=options, functions=functions)
         return

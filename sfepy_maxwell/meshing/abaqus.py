@@ -79,33 +79,32 @@ def read_abaqus(path: Path) -> Contents:
             + listing([f'{count} {kind.name} ({kind.family})' for kind, count in counts.items()])
             + f', with the sets {listing(numbering.emptied)}' * bool(numbering.emptied)
         )
-    _tell_of_depths(model, numbering.kinds, path.name)
+    if mesh.dim == 2:
+        _tell_of_depths(numbering.kinds, numbering.thicknesses, path.name)
     return join(mesh, joints) if joints else mesh
 
 
-def _tell_of_depths(model: Assembly, kinds: set[ElementType], source: str) -> None:
+def _tell_of_depths(kinds: set[ElementType], thicknesses: set[float], source: str) -> None:
     """Warn of what a deck says about the third dimension of a 2D mesh."""
-    if any(SHAPES[str(kind.shape)][0] == 3 for kind in kinds):
-        return
     axisymmetric = sorted(kind.name for kind in kinds if 'AX' in kind.name)
-    families = {kind.name[:3] for kind in kinds if kind.name.startswith(('CPE', 'CPS', 'CAX'))}
-    thicknesses = set()
-    for _, keyword in model.later:
-        with suppress(ValueError):
-            if keyword.name == 'SOLIDSECTION':
-                thicknesses.add(numbers(next(keyword.rows, [])[:1], 1)[0] or 1.0)
-    if len(families) > 1:
+    plane = sorted(kind.name for kind in kinds if 'AX' not in kind.name)
+    if axisymmetric and plane:
         warn(
-            f'{source}: it mixes {" and ".join(sorted(families))} elements, which the mesh does '
-            'not record. A model is axisymmetric as a whole or not at all, and in a plane one each '
-            'material takes its own plane'
+            f'{source}: it mixes the axisymmetric elements {listing(axisymmetric)} with the plane '
+            f'{listing(plane)}, which the mesh does not record. A model is axisymmetric as a whole '
+            "or not at all: give all materials to_law('axisymmetric'), or it is taken as plane"
         )
-    if axisymmetric:
+    elif axisymmetric:
         warn(
             f'{source}: {", ".join(axisymmetric)} elements are axisymmetric, which the mesh '
             "does not record: give the materials to_law('axisymmetric'), or it is taken as plane"
         )
-    elif len(thicknesses) > 1:
+    if not axisymmetric and {'CPE', 'CPS'} <= {name[:3] for name in plane}:
+        warn(
+            f'{source}: it mixes plane strain and plane stress ({listing(plane)}), which the mesh '
+            "does not record: give each material to_law('strain') or to_law('stress')"
+        )
+    if not axisymmetric and len(thicknesses) > 1:
         found = listing([f'{one:g}' for one in sorted(thicknesses)])
         warn(
             f'{source}: its sections have the thicknesses {found}, which the mesh does not record. '
@@ -179,6 +178,7 @@ class _Numbering:
             if label not in self.cell_index and label not in self.skins
         }
         self.emptied: list[str] = []
+        self.thicknesses: set[float] = set()
         self._combined: dict[int, Group] = {}
         for target, operation, parts in model.combined:
             self._combined[id(target)] = self._combination(operation, parts)
@@ -261,7 +261,7 @@ class _Numbering:
         ]
 
     def sections(self, source: str) -> list[Group]:
-        """The cells of each material, under its name."""
+        """The cells of each material, under its name. It also notes their `thicknesses`."""
         names: dict[str, str] = {}
         cells: dict[str, list[int]] = defaultdict(list)
         for scope, keyword in self.model.later:
@@ -274,7 +274,11 @@ class _Numbering:
                     continue
                 name = names.setdefault(material.upper(), material)
                 labels = self.model.existing('ELSET', found)
-                cells[name] += [self.cell_index[each] for each in labels if each in self.cell_index]
+                own = [self.cell_index[each] for each in labels if each in self.cell_index]
+                cells[name] += own
+                with suppress(ValueError):
+                    if own:  # The section of a truss has its area there.
+                        self.thicknesses.add(numbers(next(keyword.rows, [])[:1], 1)[0] or 1.0)
         return [
             Group(name, self.mesh.dim, np.unique(members), is_section=True)
             for name, members in cells.items()

@@ -70,6 +70,40 @@ def oriented_corners(mesh: Contents, source: str) -> np.ndarray:
     return np.where((volumes < 0)[:, None], mesh.corners[:, _MIRRORED[mesh.shape]], mesh.corners)
 
 
+def check_overlaps(mesh: Contents, corners: np.ndarray, source: str) -> None:
+    """Look for cells on the same side of a facet. The corners must give positive volumes."""
+    rows = corners[:, reference_cell(mesh.shape).get_surface_entities()]
+    rows = rows.reshape(-1, rows.shape[2])
+    # A sum of random numbers names a facet, and is sorted far faster than its corners are.
+    weights = np.random.default_rng(0).integers(2**61, size=len(mesh.points))
+    _, facets, uses = np.unique(weights[rows].sum(axis=1), return_inverse=True, return_counts=True)
+    # The two cells of a sound facet run round it in opposite ways.
+    lowest, index = rows.argmin(axis=1), np.arange(len(rows))
+    after, before = rows[index, (lowest + 1) % rows.shape[1]], rows[index, lowest - 1]
+    ways = lowest == 0 if mesh.dim == 2 else after < before
+    is_bad = (uses > 1) & (2 * np.bincount(facets, ways) != uses) | (uses > 2)
+    if not is_bad.any():
+        return
+    pieces = pieces_of(corners)[rows[:, 0]]
+    is_closed = ~np.isin(pieces, pieces[uses[facets] == 1])
+
+    def describe(bad: np.ndarray) -> str:
+        place = format_point(mesh.points[rows[bad.argmax()]].mean(axis=0))
+        kind = 'edges' if mesh.dim == 2 else 'faces'
+        return f'its cells overlap: {len(np.unique(facets[bad]))} {kind}, the first near {place},'
+
+    cure = 'A part may have been meshed twice; keep one mesh of it'
+    if (is_crowded := uses[facets] > 2).any():
+        raise ValueError(f'{describe(is_crowded)} belong to more than two cells. {cure}')
+    fault = 'have both of their cells on one side'
+    if (is_doubled := is_bad[facets] & is_closed).any():
+        raise ValueError(f'{describe(is_doubled)} {fault}, so the body has no surface. {cure}')
+    warn(
+        f'{source}: {describe(is_bad[facets])} {fault}, and results near them are not to be '
+        'trusted; mesh it again'
+    )
+
+
 def pieces_of(corners: np.ndarray) -> np.ndarray:
     """[vertex]: the number of its piece. Pieces share no vertex, and each vertex is in a cell."""
     first = np.broadcast_to(corners[:, :1], corners.shape)

@@ -51,7 +51,7 @@ class Group:
     owners: np.ndarray | None = None  # The cell of each facet, where the file names it.
     tag: int | None = None
     is_section: bool = False  # Whether it is the cells of a material, under that one's name.
-    # For a set of nodes that has become edges of a 3D mesh: the faces that it spans as well.
+    # For a set of nodes that spans faces and further edges: those faces. The members are the edges.
     faces: np.ndarray | None = None
 
 

@@ -147,10 +147,9 @@ def _cut_group(
         counts = first[group.members + 1] - first[group.members]
         starts = np.repeat(first[group.members] - np.cumsum(counts) + counts, counts)
         return replace(group, members=starts + np.arange(counts.sum()))
-    if group.faces is not None:  # The cuts through them are its edges too.
+    if group.faces is not None:
         halves = faces.halves(group.faces)[0].reshape(-1, 3)
-        cuts = halves[~has_repeats(halves)][:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
-        return replace(group, members=np.r_[group.members, cuts])
+        return replace(group, faces=halves[~has_repeats(halves)])
     if group.dim != dim - 1:
         return group
     rows, owners = group.members, group.owners

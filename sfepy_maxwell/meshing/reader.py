@@ -11,10 +11,10 @@ from sfepy.discrete.fem import Mesh
 
 from ..common.files import PathLike
 from ..common.messages import listing, located, warn
-from ..host.node_sets import WITH_FACES
+from ..host.node_sets import OF_FACES
 from . import selectors
 from .abaqus import read_abaqus
-from .cells import has_named_joints, oriented_corners, pieces_of, tidy
+from .cells import check_overlaps, has_named_joints, oriented_corners, pieces_of, tidy
 from .contents import Contents, Group, decode
 from .curved import with_shape
 from .cutting import cut
@@ -82,6 +82,7 @@ def read_mesh(
         curvature = curvature_of(contents, path.name) if curved else None
         contents = cut(contents, path.name) if contents.kinds else contents
         corners = oriented_corners(contents, path.name)
+        check_overlaps(contents, corners, path.name)
         if contents.most_nodes and not curved:
             warn(
                 f'{path.name}: its second-order or higher cells, of {contents.most_nodes} nodes, '
@@ -149,17 +150,19 @@ def _convert(contents: Contents, corners: np.ndarray, path: Path) -> tuple[Mesh,
                 [f'cells of group {number}' for number in np.unique(numbers[group.members])], '+c'
             )
             continue
-        whole = {name: np.unique(group.members)}
+        sets[name] = np.unique(group.members)
         pieces = [] if kind == 'vertex' else selectors.vertex_sets(topology, group)
         # No region's name starts with an underscore.
         parts = (
             {f'_{name}_{number}': piece for number, piece in enumerate(pieces)}
-            if len(pieces) > 1
-            else whole
+            if len(pieces) > 1 or group.faces is not None
+            else {name: sets[name]}
         )
         if group.faces is not None:
-            parts = {f'{WITH_FACES}{part}': piece for part, piece in parts.items()}
-        sets.update(whole | parts)
+            sets[name] = np.union1d(sets[name], group.faces)
+            pieces = selectors.vertex_sets(topology, Group(name, 2, group.faces))
+            parts |= {f'{OF_FACES}{name}_{number}': piece for number, piece in enumerate(pieces)}
+        sets.update(parts)
         select = selectors.union(
             [f'vertices of set {part}' for part in parts], '+s' if kind == 'facet' else '+e'
         )
@@ -205,18 +208,15 @@ def _with_usable_groups(topology: Topology, source: str) -> Contents:
     for index, group in enumerate(mesh.groups):
         if not group.dim:
             nodes = np.unique(group.members)
-            if is_vertex[nodes].any() and (count := np.sum(~is_node[nodes])):
-                warn(f'{source}: {group.name!r} loses {count} nodes that belong to no cell')
-            if (
-                group.dim is None
-                and is_vertex[nodes].any()
-                and (count := topology.count_unspanned(nodes))
-            ):
-                warn(
-                    f'{source}: {group.name!r} loses {count} of its {len(nodes)} nodes, which lie '
-                    'on edges that it holds only in part. So a support there is smaller than the '
-                    "deck's; let the set end on the borders of the cells"
-                )
+            if is_vertex[nodes].any():
+                if count := np.sum(~is_node[nodes]):
+                    warn(f'{source}: {group.name!r} loses {count} nodes that belong to no cell')
+                if group.dim is None and (count := topology.count_unspanned(nodes)):
+                    warn(
+                        f'{source}: {group.name!r} loses {count} of its {len(nodes)} nodes, which '
+                        'lie on edges that it holds only in part. So a support there is smaller '
+                        "than the deck's; let the set end on the borders of the cells"
+                    )
             group = (
                 topology.span(group)
                 if group.dim is None
@@ -239,7 +239,9 @@ def _with_usable_groups(topology: Topology, source: str) -> Contents:
         # A surface and the set of its nodes are often one group.
         members = group.members.reshape(len(group.members), -1)
         content = (
-            np.unique(members).tobytes() if members.shape[1] == 1 else frozenset(keys(members))
+            np.unique(members).tobytes()
+            if members.shape[1] == 1
+            else frozenset(keys(members) + ([] if group.faces is None else keys(group.faces)))
         )
         places[index], _ = groups.setdefault((group.name, group.dim, content), (len(groups), group))
     ties = tuple(replace(tie, sides=tuple(places[x] for x in tie.sides)) for tie in mesh.ties)

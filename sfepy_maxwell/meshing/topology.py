@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from sfepy.discrete.fem.geometry_element import GeometryElement
 
+from ..numerics.cells.curvature import pair_keys
 from .contents import SHAPES, Contents, Group, format_point
 
 
@@ -23,6 +24,11 @@ def _canonical(rows: np.ndarray) -> np.ndarray:
     """Sorted corners, with -1 in place of those that are repeated."""
     ordered = np.sort(rows)
     return np.sort(np.where(np.diff(ordered, prepend=-1) == 0, -1, ordered))
+
+
+def _sides(rows: np.ndarray) -> np.ndarray:
+    """[row, side]: the keys of the edges around each face or edge."""
+    return pair_keys(rows, np.roll(rows, 1, axis=1))
 
 
 class Topology:
@@ -105,59 +111,62 @@ class Topology:
             return (x[:, 1] - x[:, 0])[:, ::-1] * [1, -1]
         return np.cross(x[:, 2] - x[:, 0], x[:, -1] - x[:, 1])
 
+    def _edges_between(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The keys of the second-order edges with both ends among the nodes, and their middles."""
+        edges, n_corner = self.local[1], self.mesh.corners.shape[1]
+        near = self.mesh.cells[self.cells_at(nodes)]
+        middles = near[:, n_corner : n_corner + len(edges)]
+        ends = near[:, edges[: middles.shape[1]]]
+        # A first-order cell among others has an end in place of each middle.
+        chosen = np.isin(ends, nodes).all(axis=2) & ~self.is_vertex[middles]
+        return pair_keys(*ends[chosen].T), middles[chosen]
+
     def count_unspanned(self, nodes: np.ndarray) -> int:
         """How many of some nodes lie on edges whose ends are not both among them."""
-        edges, n_corner = self.local[1], self.mesh.corners.shape[1]
-        given = np.unique(nodes[self.is_node[nodes] & ~self.is_vertex[nodes]])
-        near = self.mesh.cells[self.cells_at(nodes)] if len(given) else self.mesh.cells[:0]
-        middles = near[:, n_corner : n_corner + len(edges)]
-        is_spanned = np.isin(near[:, edges[: middles.shape[1]]], nodes).all(axis=2)
-        return len(
-            np.setdiff1d(
-                given, np.c_[np.where(is_spanned, middles, -1), near[:, n_corner + len(edges) :]]
-            )
-        )
+        first_inner = self.mesh.corners.shape[1] + len(self.local[1])
+        spanned = self._edges_between(nodes)[1], self.mesh.cells[self.cells_at(nodes), first_inner:]
+        between = nodes[self.is_node[nodes] & ~self.is_vertex[nodes]]
+        return len(np.setdiff1d(between, np.union1d(*spanned)))
 
     def span(self, group: Group) -> Group:
         """A set of nodes as the cells, facets or edges that it spans, else as its vertices.
 
         A condition on the vertices alone would leave a field's nodes between them free.
         """
-        mesh, given = self.mesh, np.unique(group.members)
+        name, top, given = group.name, self.mesh.dim, np.unique(group.members)
         vertices = given[self.is_vertex[given]]
-        near = mesh.cells[self.cells_at(vertices)]
-        # Second-order cells say by the nodes on their edges which edges belong.
-        edges, n_corner = self.local[1], mesh.corners.shape[1]
-        middles = near[:, n_corner : n_corner + len(edges)]
-        ends = near[:, edges[: middles.shape[1]]]
-        gaps = set(keys(ends[np.isin(ends, given).all(axis=2) & ~np.isin(middles, given)]))
+        # Second-order cells say by the nodes on their edges which edges belong. A joined tie has
+        # left two such nodes on an edge, and one will do.
+        between, middles = self._edges_between(given)
+        listed = between[np.isin(middles, given)]
+        gaps = np.setdiff1d(between, listed)
 
-        faces = None
-        for dim in range(mesh.dim, 0, -1):
+        def spanned(dim: int) -> tuple[np.ndarray, np.ndarray]:
             rows, cells = self.entities(dim, vertices)
-            if not len(rows):
-                continue
-            whole = (
-                np.array(
-                    [
-                        not any(frozenset((a, b)) in gaps for a in row for b in row)
-                        for row in rows.tolist()
-                    ]
-                )
-                if gaps
-                else np.ones(len(rows), bool)
-            )
-            is_facet = dim == mesh.dim - 1
-            for chosen in [whole & self.is_single(rows), whole] if is_facet else [whole]:
-                if np.array_equal(np.unique(rows[chosen]), vertices):
-                    if dim == mesh.dim:
-                        return Group(group.name, dim, cells[chosen])
-                    rows = rows[chosen]
-                    if is_facet:
-                        normals = self.normals(rows)
-                        rows = np.where((normals @ normals[0] < 0)[:, None], rows[:, ::-1], rows)
-                    return Group(group.name, dim, rows, faces=faces)
-            faces = rows[whole] if dim == 2 < mesh.dim and whole.any() else None
-        if gaps.issuperset(keys(self.entities(1, vertices)[0])):
-            return Group(group.name, 0, vertices[:, None])
-        return Group(group.name, None, vertices[:, None])
+            if not len(gaps):
+                return rows, cells
+            is_whole = ~np.isin(pair_keys(rows[:, :, None], rows[:, None]), gaps).any(axis=(1, 2))
+            return rows[is_whole], cells[is_whole]
+
+        def adds_to(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+            """Which facets or edges have a node of the set that none of the others has."""
+            is_new = np.isin(_sides(rows), np.setdiff1d(listed, _sides(others)))
+            return (is_new | ~np.isin(rows, others)).any(axis=1)
+
+        rows, cells = spanned(top)
+        if len(rows) and np.isin(vertices, rows).all():
+            return Group(name, top, cells)
+        facets, edges = spanned(top - 1)[0], spanned(1)[0]
+        if not len(edges):
+            return Group(name, 0, vertices[:, None])
+        if not np.isin(vertices, edges).all():
+            return Group(name, None, vertices[:, None])
+        is_outer = self.is_single(facets)
+        for rows in (facets[is_outer], facets):
+            if not adds_to(edges, rows).any():
+                normals = self.normals(rows)
+                is_turned = normals @ normals[0] < 0
+                return Group(name, top - 1, np.where(is_turned[:, None], rows[:, ::-1], rows))
+        # What merely runs through the body, from one of its faces to another, does not belong.
+        faces = facets[is_outer | adds_to(facets, facets[is_outer])]
+        return Group(name, 1, edges[adds_to(edges, faces)], faces=faces if len(faces) else None)

@@ -448,3 +448,31 @@ def test_bad_abaqus_input_is_refused(tmp_path, tail, message):
 def test_what_abaqus_means_differently_gives_a_warning(tmp_path, text, message):
     with pytest.warns(MaxwellWarning, match=message):
         load_text(tmp_path, text)
+
+
+def fans(cell, apexes):
+    """A deck in which a simplex is filled once for each apex, by cells from there to its facets."""
+    reference = GeometryElement(cell)
+    points = np.r_[reference.coors, np.outer(apexes, np.ones(reference.dim))]
+    facets = (reference.get_surface_entities() + 1).tolist()
+    rows = [[*facet, len(facets) + 1 + at] for at in range(len(apexes)) for facet in facets]
+    nodes, cells = (
+        ''.join(f'{at}, {", ".join(map(str, row))}\n' for at, row in enumerate(table, 1))
+        for table in (points, rows)
+    )
+    return f'*Node\n{nodes}*Element, type={"CPE3" if cell == "2_3" else "C3D4"}\n{cells}'
+
+
+@pytest.mark.parametrize('cell, facets', [('2_3', '3 edges'), ('3_4', '4 faces')])
+def test_a_body_that_is_meshed_twice_is_refused(tmp_path, cell, facets):
+    load_text(tmp_path, fans(cell, [0.2]))
+    with pytest.raises(ValueError, match=f'overlap: {facets}, .* so the body has no surface'):
+        load_text(tmp_path, fans(cell, [0.2, 0.25]))
+    with pytest.raises(ValueError, match=f'overlap: {facets}, .* more than two cells'):
+        load_text(tmp_path, fans(cell, [0.2, 0.25, 0.3]))
+
+
+@pytest.mark.parametrize('cell, facets', [('2_3', '2 edges'), ('3_4', '3 faces')])
+def test_a_cell_that_is_folded_over_its_neighbours_gives_a_warning(tmp_path, cell, facets):
+    with pytest.warns(MaxwellWarning, match=f'overlap: {facets}, .* on one side'):
+        load_text(tmp_path, fans(cell, [0.6]))
