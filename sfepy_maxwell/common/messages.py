@@ -66,6 +66,11 @@ def listing(words: Sequence[str], most: int = 20) -> str:
     return ', '.join(words[:most]) + rest
 
 
+def format_point(point: Iterable[float]) -> str:
+    """Coordinates in parentheses."""
+    return f'({", ".join(f"{x:.4g}" for x in point)})'
+
+
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not one of the choices."""
     valid = list(choices)

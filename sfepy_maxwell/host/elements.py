@@ -17,6 +17,7 @@ from sfepy.terms.terms_elastic import LinearElasticIsotropicTerm, LinearElasticT
 from ..numerics.arrays import Array
 from ..numerics.pattern import Elements
 from .curved.mesh import curved_cells
+from .terms import has_trace
 
 
 def elastic_elements(term: Any, unknown: Any) -> Elements | None:
@@ -78,7 +79,7 @@ def _plain_arguments(term: Any, unknown: Any) -> list[Any] | None:
     if (
         term.get_virtual_variable().field is not unknown.field
         or unknown.is_complex()
-        or any(term.arg_trace_regions.values())
+        or has_trace(term)
         or term.act_integration != 'cell'
         or region.tdim != region.dim
         or not len(region.cells)

@@ -57,7 +57,7 @@ def read_abaqus(path: Path) -> Contents:
         for sides in numbering.tied_surfaces(scope, keyword) if keyword.name in TIES else ():
             if not sides:
                 loose.add(keyword.name)
-            elif joint := find_joint(mesh.points, *(side.members for side in sides)):
+            elif (joint := find_joint(mesh.points, *(side.members for side in sides))) is not None:
                 joints.append(joint)
             else:
                 places = (len(mesh.groups), len(mesh.groups) + 1)

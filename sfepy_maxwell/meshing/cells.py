@@ -7,8 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from sfepy.discrete import PolySpace
 
-from ..common.messages import warn
-from .contents import Contents, format_point
+from ..common.messages import format_point, warn
+from .contents import Contents
 from .mixed import has_repeats
 from .topology import reference_cell
 
@@ -84,7 +84,7 @@ def check_overlaps(mesh: Contents, corners: np.ndarray, source: str) -> None:
     is_bad = (uses > 1) & (2 * np.bincount(facets, ways) != uses) | (uses > 2)
     if not is_bad.any():
         return
-    pieces = pieces_of(corners)[rows[:, 0]]
+    pieces = pieces_of(corners, len(mesh.points))[rows[:, 0]]
     is_closed = ~np.isin(pieces, pieces[uses[facets] == 1])
 
     def describe(bad: np.ndarray) -> str:
@@ -104,12 +104,10 @@ def check_overlaps(mesh: Contents, corners: np.ndarray, source: str) -> None:
     )
 
 
-def pieces_of(corners: np.ndarray) -> np.ndarray:
-    """[vertex]: the number of its piece. Pieces share no vertex, and each vertex is in a cell."""
+def pieces_of(corners: np.ndarray, count: int) -> np.ndarray:
+    """For each of so many vertices, the number of its piece. Each row joins those that it lists."""
     first = np.broadcast_to(corners[:, :1], corners.shape)
-    graph = coo_array(
-        (np.ones(corners.size), (first.ravel(), corners.ravel())), shape=(corners.max() + 1,) * 2
-    )
+    graph = coo_array((np.ones(corners.size), (first.ravel(), corners.ravel())), (count, count))
     return connected_components(graph, directed=False)[1]
 
 

@@ -96,11 +96,6 @@ class Contents:
         return self.cells[:, : SHAPES[self.shape][1]]
 
 
-def format_point(point: np.ndarray) -> str:
-    """Coordinates in parentheses, for a message."""
-    return f'({", ".join(f"{x:.4g}" for x in point)})'
-
-
 def decode(data: bytes) -> str:
     """Text by its byte-order mark. The code page of other text matters only to accented names."""
     if data[:2] in (b'\xff\xfe', b'\xfe\xff'):

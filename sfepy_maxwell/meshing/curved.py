@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sfepy.discrete.fem import Mesh
 
-from ..common.messages import listing, warn
+from ..common.messages import format_point, listing, warn
 from ..host.curved.mesh import cells_of, copy_with_sets, with_bulges
 from ..numerics.cells.curvature import node_keys, through_edges, unfolded
-from .contents import format_point
 
 
 def curve_mesh(mesh: Mesh, get_middle: Callable[[np.ndarray, np.ndarray], ArrayLike]) -> Mesh:

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.messages import warn
-from .contents import Contents, Group, format_point
+from ..common.messages import format_point, warn
+from ..numerics.cells.curvature import pair_keys
+from .contents import Contents, Group
 from .mixed import has_repeats
 from .topology import Topology
 
@@ -55,15 +56,11 @@ class _Faces:
     """Cuts four-sided faces, the same way from either side."""
 
     def __init__(self, mesh: Contents) -> None:
-        self._size = len(mesh.points)
         ends = mesh.corners[:, Topology(mesh).local[1]]
-        self._edges = np.unique(self._keys(ends[..., 0], ends[..., 1]))
-
-    def _keys(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.minimum(first, second).astype(np.int64) * self._size + np.maximum(first, second)
+        self._edges = np.unique(pair_keys(ends[..., 0], ends[..., 1]))
 
     def _is_edge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        keys = self._keys(first, second)
+        keys = pair_keys(first, second)
         return self._edges[np.searchsorted(self._edges, keys) % len(self._edges)] == keys
 
     def halves(self, quads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -179,7 +179,7 @@ def _convert(contents: Contents, corners: np.ndarray, path: Path) -> tuple[Mesh,
     )
     # A refinement must add no vertices between these.
     mesh.point_sets = {name for name, kind in zip(names, kinds, strict=True) if kind == 'vertex'}
-    if count := (numbered := pieces_of(corners)).max():
+    if count := (numbered := pieces_of(corners, len(vertices))).max():
         message = (
             f'{path.name}: the mesh has {count + 1} pieces that share no vertices, so nothing '
             'holds them together. If they are bonded, join their surfaces by a tie in lcbcs, or '

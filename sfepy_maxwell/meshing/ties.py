@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from .cells import pieces_of
 from .contents import Contents, Tie
 from .names import region_names
 from .topology import keys
@@ -16,16 +15,8 @@ from .topology import keys
 _NEAR = 0.01  # Nodes coincide within this share of the shortest edge of the two surfaces.
 
 
-@dataclass(frozen=True)
-class Joint:
-    """Pairs of vertices that are to become one."""
-
-    first: np.ndarray
-    second: np.ndarray
-
-
-def find_joint(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> Joint | None:
-    """The joint of two sets of facets, if one of them lies on the other, facet on facet."""
+def find_joint(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray | None:
+    """[pair, 2]: the vertices that coincide, if one set of facets lies on the other's."""
     if not (len(first) and len(second) and np.all(abs(points[np.r_[first, second]]) < 1e50)):
         return None
     x = points[np.r_[first, second]]
@@ -36,7 +27,7 @@ def find_joint(points: np.ndarray, first: np.ndarray, second: np.ndarray) -> Joi
         distances, nearest = KDTree(points[others]).query(points[own])
         coincide = distances.max() <= reach and len(np.unique(nearest)) == len(own)
         if coincide and _conform(others[nearest][np.searchsorted(own, small)], large):
-            return Joint(own, others[nearest])
+            return np.c_[own, others[nearest]]
     return None
 
 
@@ -53,14 +44,9 @@ def _conform(facets: np.ndarray, others: np.ndarray) -> bool:
     return True
 
 
-def join(mesh: Contents, joints: list[Joint]) -> Contents:
+def join(mesh: Contents, joints: list[np.ndarray]) -> Contents:
     """The mesh in which the vertices of the joints are shared. One may be in several joints."""
-    first, second = (
-        np.concatenate([getattr(each, side) for each in joints]) for side in ('first', 'second')
-    )
-    size = len(mesh.points)
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(size, size))
-    _, component = connected_components(graph, directed=False)
+    component = pieces_of(np.concatenate(joints), len(mesh.points))
     new = np.unique(component, return_index=True)[1][component]
     groups = [
         group if group.dim == mesh.dim else replace(group, members=new[group.members])

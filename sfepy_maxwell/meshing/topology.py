@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from sfepy.discrete.fem.geometry_element import GeometryElement
 
+from ..common.messages import format_point
 from ..numerics.cells.curvature import pair_keys
-from .contents import SHAPES, Contents, Group, format_point
+from .contents import SHAPES, Contents, Group
 
 
 @cache

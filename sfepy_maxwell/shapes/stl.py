@@ -11,6 +11,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from ..common.messages import format_point
+
 _WELD = 1e-7  # Corners within this share of the surface's size are one. STL has seven digits.
 _RECORD = np.dtype([('normal', '<f4', 3), ('corners', '<f4', (3, 3)), ('spare', '<u2')])
 _VERTEX = r'\s+vertex\s+(\S+)\s+(\S+)\s+(\S+)'
@@ -74,11 +76,7 @@ def number_edges(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     ):
         if is_bad.any():
             at = first[is_bad.argmax()]
-            middle = place((points[start[at]] + points[end[at]]) / 2)
+            middle = format_point((points[start[at]] + points[end[at]]) / 2)
             edges = f'{is_bad.sum()} of its edges, the first near {middle}, have'
             raise ValueError(f'{fault.format(edges)}; export the whole body, as one solid')
     return numbers.reshape(triangles.shape)
-
-
-def place(point: np.ndarray) -> str:
-    return f'({", ".join(f"{x:.4g}" for x in point)})'

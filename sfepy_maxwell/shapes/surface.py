@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..common.files import PathLike
-from ..common.messages import import_extra, located
+from ..common.messages import format_point, import_extra, located
 from .drawing import Drawing
 from .shape import Shape, lengths, positive
-from .stl import number_edges, pieces, place, read_stl
+from .stl import number_edges, pieces, read_stl
 
 _SLIVER = 1e-6  # Below this share of the largest coordinate, a triangle's height is rounding.
 _ON_EDGE = 1e-9  # The weight of the opposite corner, below which a point lies on an edge.
@@ -70,13 +70,14 @@ class Surface(Shape):
         counts = self._windings(centres + 1e-5 * heights[chosen, None] * normals[chosen])
         if counts.min() < -0.5:
             raise ValueError(
-                f'the surface is inside out near {place(centres[counts.argmin()])}; turn its '
-                'normals outwards. For a cavity, export the whole body around it'
+                f'the surface is inside out near {format_point(centres[counts.argmin()])}; turn '
+                'its normals outwards. For a cavity, export the whole body around it'
             )
         if counts.max() > 0.5:
             raise ValueError(
-                f'the surface lies inside its own solid near {place(centres[counts.argmax()])}; '
-                'unite the bodies that touch or overlap, or export each to a file of its own'
+                f'the surface lies inside its own solid near '
+                f'{format_point(centres[counts.argmax()])}; unite the bodies that touch or '
+                'overlap, or export each to a file of its own'
             )
 
     def _windings(self, points: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.figures import save_figure
 from ...common.tables import write_table
+from ..outputs import replace_plot
 from .job import Outcome
 from .plot import plot_grid
 from .values import Case, Value
@@ -51,7 +51,6 @@ def write(path: Path, table: dict[str, np.ndarray], axes: Sequence[str]) -> None
             for name, column in table.items()
         },
     )
-    if 'dissipated' in table:
-        save_figure(plot_grid(table, axes), path.with_suffix('.png'))
-    else:
-        path.with_suffix('.png').unlink(missing_ok=True)
+    replace_plot(
+        path.with_suffix('.png'), plot_grid(table, axes) if 'dissipated' in table else None
+    )
