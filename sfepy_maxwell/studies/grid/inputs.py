@@ -11,6 +11,7 @@ from pathlib import Path
 from ...common.files import PathLike
 
 PACKAGE = Path(__file__).parents[2]
+OWN, _SHIPPED = os.path.join(PACKAGE, ''), os.path.join(PACKAGE, 'problem_descs')
 LIBRARIES = tuple(
     os.path.join(folder, '') for folder in [*site.getsitepackages(), site.getusersitepackages()]
 )
@@ -20,6 +21,11 @@ STANDARD = tuple(os.path.join(sysconfig.get_path(name), '') for name in ('stdlib
 def is_installed(path: str) -> bool:
     """Whether this is a part of Python or of an installed library."""
     return os.path.join(path, '').startswith(LIBRARIES + STANDARD)
+
+
+def is_own_code(path: str) -> bool:
+    """Whether this is a module of sfepy-maxwell, other than a shipped description."""
+    return path.endswith('.py') and path.startswith(OWN) and not path.startswith(_SHIPPED)
 
 
 def text_digest(text: str) -> str:
@@ -77,10 +83,6 @@ def software() -> dict[str, str]:
 
     Ours comes with a digest of its code, since installs from git may share a version number.
     """
-    sources = sorted(
-        path
-        for path in PACKAGE.rglob('*.py')
-        if path.relative_to(PACKAGE).parts[0] != 'problem_descs'
-    )
+    sources = sorted(path for path in PACKAGE.rglob('*.py') if is_own_code(str(path)))
     code = text_digest(repr([file_digest(path) for path in sources]))[:12]
     return {'sfepy-maxwell': f'{version("sfepy-maxwell")} (code {code})', 'sfepy': version('sfepy')}

@@ -1,12 +1,11 @@
 """Telling the user's code from ours and from the libraries'."""
 
-import os
 import sys
 from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
-from .inputs import PACKAGE, is_installed
+from .inputs import is_installed, is_own_code
 
 # These look around for reasons of their own.
 BYSTANDERS = (
@@ -19,15 +18,6 @@ BYSTANDERS = (
     'tempfile',
     'threadpoolctl',
 )
-
-
-def is_own_code(path: str) -> bool:
-    """Whether this is a module of sfepy-maxwell, other than a shipped description."""
-    return (
-        path.startswith(os.path.join(PACKAGE, ''))
-        and path.endswith('.py')
-        and not path.startswith(os.path.join(PACKAGE, 'problem_descs'))
-    )
 
 
 def code_from_source(original: Callable[..., Any], loader: Any, name: str) -> Any:

@@ -10,10 +10,10 @@ from importlib.machinery import SourceFileLoader
 from typing import Any
 
 from ...host.patches import wrap
-from .inputs import LIBRARIES, PACKAGE, STANDARD, digest, file_digest, is_installed
+from .inputs import LIBRARIES, OWN, STANDARD, digest, file_digest, is_installed, is_own_code
 from .job import Outcome
 from .lookups import report_lookups
-from .origins import code_from_source, find_caller, is_own_code
+from .origins import code_from_source, find_caller
 
 # Compiled libraries open these without Python's knowledge.
 BINARY = ('.h5', '.h5x', '.hdf', '.hdf5', '.h5m', '.med', '.cgns', '.nc', '.e', '.exo', '.parquet')
@@ -95,25 +95,26 @@ class FileWatch:
             target = os.path.realpath(path)
             if target != path:
                 self._sort(action, target, always)
-        if is_own or '__pycache__' in path:
+        if is_own or '__pycache__' in path or is_own_code(path):  # See inputs.software.
             return
-        if is_own_code(path):
-            return  # See inputs.software.
         if path.startswith(IGNORED) and not path.startswith(LIBRARIES):
             return
         caller = 'description' if always else find_caller()
-        library = next((folder for folder in LIBRARIES if path.startswith(folder)), None)
         if caller == 'bystander':
             return
-        if library is not None:
-            if action in (self._read, self._look) and '.dist-info' not in path:
-                key = f'library:{path.removeprefix(library)}'
-                if key not in self._inputs and os.path.isfile(path):
-                    self._inputs[key] = digest(key, self._search)
+        if library := next(filter(path.startswith, LIBRARIES), None):
+            is_input = action in (self._read, self._look) and '.dist-info' not in path
+            if is_input and os.path.isfile(path):
+                self._keep(f'library:{path.removeprefix(library)}')
         elif caller == 'description':
             action(path)
         elif action == self._read:  # Mostly the settings of a library that is being imported.
             self._look(path)
+
+    def _keep(self, key: str) -> None:
+        """Note an input as it is at its first use."""
+        if key not in self._inputs:
+            self._inputs[key] = digest(key, self._search)
 
     def _read(self, path: str) -> None:
         read, seen = f'file:{path}', f'seen:{path}'
@@ -139,15 +140,12 @@ class FileWatch:
 
     def _is_given(self, path: str) -> bool:
         """The folders above the output and the software exist, though each machine has its own."""
-        folders = (*self._own, *LIBRARIES, *STANDARD, os.path.join(PACKAGE, ''))
+        folders = (*self._own, *LIBRARIES, *STANDARD, OWN)
         return any(folder.startswith(os.path.join(path, '')) for folder in folders)
 
     def _write(self, path: str) -> None:
         if path != os.devnull:
             self._written.add(path)
-
-    def _list(self, path: str) -> None:
-        self._inputs.setdefault(f'folder:{path}', digest(f'folder:{path}', self._search))
 
     def _on_event(self, event: str, arguments: tuple) -> None:
         if event == 'open':
@@ -165,7 +163,7 @@ class FileWatch:
                 self._note(self._read, arguments[0])
             self._note(self._write, arguments[1])
         elif event in ('os.listdir', 'os.scandir'):
-            self._note(self._list, arguments[0] or '.')
+            self._note(lambda path: self._keep(f'folder:{path}'), arguments[0] or '.')
         elif event == 'sqlite3.connect':
             self._note(self._read, arguments[0])
         elif event in ('tempfile.mkdtemp', 'tempfile.mkstemp'):
@@ -173,8 +171,8 @@ class FileWatch:
         elif event in ('subprocess.Popen', 'os.system'):
             self._on_command(arguments[event == 'subprocess.Popen'])
         elif event == 'import' and not getattr(self._local, 'is_busy', False):
-            self._local.is_busy, key = True, f'module:{arguments[0].partition(".")[0]}'
-            self._inputs.setdefault(key, digest(key, self._search))
+            self._local.is_busy = True
+            self._keep(f'module:{arguments[0].partition(".")[0]}')
             self._local.is_busy = False
 
     def _on_command(self, command: Any) -> None:
