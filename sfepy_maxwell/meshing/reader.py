@@ -207,21 +207,21 @@ def _with_usable_groups(topology: Topology, source: str) -> Contents:
     places = {}
     for index, group in enumerate(mesh.groups):
         if not group.dim:
-            nodes = np.unique(group.members)
+            nodes, is_set = np.unique(group.members), group.dim is None
+            group = (
+                topology.span(group)
+                if is_set
+                else replace(group, members=nodes[is_vertex[nodes], None])
+            )
             if is_vertex[nodes].any():
                 if count := np.sum(~is_node[nodes]):
                     warn(f'{source}: {group.name!r} loses {count} nodes that belong to no cell')
-                if group.dim is None and (count := topology.count_unspanned(nodes)):
+                if is_set and (count := topology.count_unspanned(nodes, group)):
                     warn(
                         f'{source}: {group.name!r} loses {count} of its {len(nodes)} nodes, which '
-                        'lie on edges that it holds only in part. So a support there is smaller '
-                        "than the deck's; let the set end on the borders of the cells"
+                        'lie on edges or faces that it holds only in part. So a support there is '
+                        "smaller than the deck's; let the set end on the borders of the cells"
                     )
-            group = (
-                topology.span(group)
-                if group.dim is None
-                else replace(group, members=nodes[is_vertex[nodes], None])
-            )
         if not group.members.size:
             warn(
                 f'{source}: {group.name!r} is left out, because it has no cell, face, edge or '

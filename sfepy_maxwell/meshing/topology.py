@@ -122,10 +122,13 @@ class Topology:
         chosen = np.isin(ends, nodes).all(axis=2) & ~self.is_vertex[middles]
         return pair_keys(*ends[chosen].T), middles[chosen]
 
-    def count_unspanned(self, nodes: np.ndarray) -> int:
-        """How many of some nodes lie on edges whose ends are not both among them."""
+    def count_unspanned(self, nodes: np.ndarray, span: Group) -> int:
+        """How many of some nodes lie in the middles of edges that their span does not hold."""
         first_inner = self.mesh.corners.shape[1] + len(self.local[1])
-        spanned = self._edges_between(nodes)[1], self.mesh.cells[self.cells_at(nodes), first_inner:]
+        edges, middles = self._edges_between(nodes)
+        if span.dim == self.mesh.dim - 1:
+            middles = middles[np.isin(edges, _sides(span.members))]
+        spanned = middles, self.mesh.cells[self.cells_at(nodes), first_inner:]
         between = nodes[self.is_node[nodes] & ~self.is_vertex[nodes]]
         return len(np.setdiff1d(between, np.union1d(*spanned)))
 
@@ -164,7 +167,8 @@ class Topology:
             return Group(name, None, vertices[:, None])
         is_outer = self.is_single(facets)
         for rows in (facets[is_outer], facets):
-            if not adds_to(edges, rows).any():
+            # A set that whole facets cover stays a surface, which a load needs.
+            if np.isin(vertices, rows).all():
                 normals = self.normals(rows)
                 is_turned = normals @ normals[0] < 0
                 return Group(name, top - 1, np.where(is_turned[:, None], rows[:, ::-1], rows))

@@ -105,12 +105,12 @@ def test_a_whole_cell_in_the_set_costs_the_other_faces_no_edges(tmp_path):
     assert [len(one) for one in region.entities] == [8 + 9 + 2, 12 + 12 + 2, 6 + 4, 0]
 
 
-def test_an_edge_between_two_faces_belongs_if_its_middle_does(tmp_path):
+def test_two_faces_stay_a_surface_and_the_middle_of_an_edge_between_them_is_counted(tmp_path):
     def select(x, y, z):
         return (x < 4) & (zero(z) | zero(z - 1) | (zero(x) & zero(y)))
 
-    mesh, regions = read(tmp_path, 'curved bricks', select, size=1)
-    assert_holds(make(tmp_path, mesh=mesh, order=3, regions=regions, faces=False), select)
+    with pytest.warns(MaxwellWarning, match="'Held' loses 1 of its 17 nodes"):
+        assert read(tmp_path, 'curved bricks', select, size=1)[1]['Held'][1] == 'facet'
 
 
 def squeezed(regions):

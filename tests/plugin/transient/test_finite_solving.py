@@ -96,7 +96,7 @@ def test_what_was_written_before_a_failure_is_kept(tmp_path):
     ):
         warnings_of(problem, save_results=True)
     assert read_history(problem)['time'] == pytest.approx([0, 0.2, 0.4, 0.6, 0.8])
-    assert len(list(tmp_path.glob('*.vtk'))) == 5
+    assert len(list(tmp_path.glob('block.*.vtk'))) == 5 and (tmp_path / 'block_last.vtk').exists()
 
 
 @pytest.mark.parametrize('kind, ts', SOLVERS[:2])
