@@ -8,6 +8,7 @@ from typing import Any
 
 from ..common.figures import save_figure
 from ..common.files import PathLike, replacing
+from ..common.messages import warn
 from .fitting.fit import fit_material
 from .formats import output_format, read_material, write_material
 from .material import MaxwellMaterial
@@ -61,6 +62,8 @@ def convert(
     _check_outputs([source], [output])
     material = _load(source, **options)
     material = material if name is None else replace(material, name=name)
+    if mm and (material.density < 0.01 if material.density else material.bulk.instantaneous < 1e6):
+        warn(f'--mm takes {source} to be in SI, but its numbers are so small that it may not be')
     write_material(_in_millimetres(material) if mm else material, output, format=format)
     return f'Wrote {output}'
 

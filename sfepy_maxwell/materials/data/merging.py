@@ -25,8 +25,8 @@ def by_kind(curves: Sequence[DataCurve]) -> list[list[DataCurve]]:
         if len(others) > 1 or _kind(group[0]) != _kind(first[0]).replace('dma', 'relaxation'):
             raise ValueError(
                 f'{first[0].place} holds {_kind(first[0])}, but {group[0].place} holds '
-                f'{_kind(group[0])}; fit them one by one. Only DMA and relaxation data of one mode '
-                'can be fitted together'
+                f'{_kind(group[0])}; fit them one by one. Only DMA data with a loss, and moduli '
+                'of relaxation in the same mode, can be fitted together'
             )
     return groups
 
@@ -49,10 +49,13 @@ def give_temperatures(curves: Sequence[DataCurve], celsius: Sequence[float]) -> 
         curve.celsius = np.full(len(curve.x), check_number('--celsius', value, ABSOLUTE_ZERO))
 
 
-def find_temperatures(curves: Sequence[DataCurve], scale: str | None) -> None:
-    """Look for missing temperatures in titles and names, and refuse to merge sweeps without."""
+def find_temperatures(curves: Sequence[DataCurve], scale: str | None, has_company: bool) -> None:
+    """Look for missing temperatures in titles and names, and refuse to merge sweeps without.
+
+    A single block needs none, unless it has the company of another kind of test.
+    """
     lacking = [curve for curve in curves if curve.celsius is None]
-    if len(curves) > 1 and lacking:
+    if lacking and (len(curves) > 1 or has_company):
         sources = {
             'titles': [celsius_above(curve.table.titles, scale) for curve in lacking],
             "sheets' names": [celsius_in(curve.table.sheet, scale) for curve in lacking],
@@ -60,7 +63,8 @@ def find_temperatures(curves: Sequence[DataCurve], scale: str | None) -> None:
         }
         whole = {name: values for name, values in sources.items() if None not in values}
         if not whole:
-            _check_without_temperatures(curves, lacking)
+            if len(curves) > 1:
+                _check_without_temperatures(curves, lacking)
             return
         name, values = max(whole.items(), key=lambda item: len(set(item[1])))
         give_temperatures(curves, [value for value in values if value is not None])

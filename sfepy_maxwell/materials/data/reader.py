@@ -129,8 +129,9 @@ def read_measurement(
     if celsius is not None:
         give_temperatures(curves, np.atleast_1d(celsius).tolist())
     elif choice.get('temperature') != 'none':
+        scale = temperature_unit and chosen_scale(temperature_unit)
         for group in groups:
-            find_temperatures(group, temperature_unit and chosen_scale(temperature_unit))
+            find_temperatures(group, scale, has_company=len(groups) > 1)
     if shift_factors is not None:
         with located(shift_factors):
             scale = curves[0].scale or temperature_unit

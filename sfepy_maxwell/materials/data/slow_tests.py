@@ -1,6 +1,7 @@
 """Reading a rubber's slow test: the stress against the stretch, and perhaps the time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,13 @@ from ...common.messages import located, warn
 from ...numerics.laws.weights import mean_of_decay
 from ..checks import FloatArray
 from ..prony import PronySeries
+from ..text import quote
+from ..units import EXAMPLES, si_factor
 from .blocks import find_tables
 from .columns import VOCABULARY, unit_factor
 from .headers import Vocabulary
 from .nominal import STRETCH, as_nominal
+from .origin import celsius_above, celsius_in
 from .sheets import read_sheets
 from .specimen import EXTENSION, FORCE, KINDS, Specimen
 from .table import DataTable
@@ -24,13 +28,37 @@ _VOCABULARY = Vocabulary(
         'stress': f'{KINDS}stressσ?|σ|sigma|spannung',
         'extension': EXTENSION,
         'force': FORCE,
-        'time': VOCABULARY.roles['time'],
+        'time': f'{VOCABULARY.roles["time"]}|t|totaltime',
     },
     [{first, second} for first in ('strain', 'extension') for second in ('stress', 'force')],
     '`strain (%), stress (MPa)`, `stretch, nominal stress (MPa)` or `extension (mm), force (N)`',
 )
 TURN = 0.1  # A strain that falls by this share of its largest value ends a loading.
-MOST_TIMED = 300  # So many points of a test are followed through its history.
+MOST_TIMED = 300  # So many points of a loading are followed in time, and as many before it.
+
+
+@dataclass(frozen=True, eq=False)
+class StretchHistory:
+    """The stretches of a pull against the time in seconds, from rest, through any earlier cycles.
+
+    The fitted loading runs from the row `start` to the end. `celsius` is what the file says.
+    """
+
+    times: FloatArray
+    stretches: FloatArray
+    start: int
+    celsius: float | None
+
+    @property
+    def duration(self) -> float:
+        """That of the fitted loading."""
+        return float(self.times[-1] - self.times[self.start])
+
+    def thinned_rows(self) -> NDArray[np.intp]:
+        """Each has a later time than the last: the jumps of a rounded time would look glassy."""
+        spans = (0, self.start), (self.start, len(self.times) - 1)
+        rows = np.hstack([np.linspace(*span, MOST_TIMED) for span in spans]).astype(int)
+        return rows[np.diff(self.times[rows], append=np.inf) > 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +67,42 @@ class SlowTest:
 
     Attributes
     ----------
-    times
-        Those of a pull from rest, in seconds, if its file has them.
+    history
+        How they were reached, if the file has times.
+    time_doubt
+        A warning about the file's times, for whoever needs them to give.
     memory
-        [point, point]: takes a law's stresses to those with arms. Without it, the test is relaxed.
+        [point, row of the history]: takes a law's stresses to those with arms. Without it, the test
+        is relaxed.
     """
 
     mode: str
     stretches: FloatArray
     stresses: FloatArray
     si: bool
-    times: FloatArray | None = None
+    history: StretchHistory | None = None
+    time_doubt: str | None = None
     memory: FloatArray | None = None
 
     def with_arms(self, series: PronySeries) -> 'SlowTest':
-        """The test of a material whose law's stress relaxes by this series, if it has times."""
-        if self.times is None:
-            return self
-        rows = np.unique(np.linspace(0, len(self.times) - 1, MOST_TIMED).astype(int))
-        times, identity = self.times[rows], np.eye(len(rows))
-        since = np.maximum(times[:, None] - times, 0.0)[..., None] / series.tau
-        steps = np.diff(times, prepend=times[0])[:, None] / series.tau
-        moduli = series.long_term + (np.exp(-since) * mean_of_decay(steps)) @ series.moduli
-        memory = np.tril(moduli) @ (identity - np.eye(len(rows), k=-1))
-        return SlowTest(
-            self.mode, self.stretches[rows], self.stresses[rows], self.si, times, memory
+        """The test of a material whose law's stress relaxes by this series."""
+        old = self.history
+        assert old is not None
+        rows = old.thinned_rows()
+        times, stretches, start = old.times[rows], old.stretches[rows], np.sum(rows < old.start)
+        # A first stretch that is not one was reached at the mean rate of the test.
+        lead = abs(stretches[0] - 1) * np.ptp(times) / np.abs(np.diff(stretches)).sum()
+        steps = np.r_[lead, np.diff(times)]
+        since = times[start:, None] - times
+        moduli = np.full(since.shape, series.long_term)
+        for modulus, tau in zip(series.moduli, series.tau, strict=True):
+            moduli += modulus * np.exp(-np.abs(since) / tau) * mean_of_decay(steps / tau)
+        return replace(
+            self,
+            stretches=stretches[start:],
+            stresses=self.stresses[rows[start:] - old.start],
+            history=StretchHistory(times, stretches, int(start), old.celsius),
+            memory=-np.diff(moduli * (since >= 0), append=0.0),
         )
 
 
@@ -100,21 +139,36 @@ def read_slow_test(
                 f'the strain reaches {strains.max():g}; if in percent, add (%) to its header'
             )
     used = _last_loading(strains, str(path))
-    is_from_rest = abs(strains[used[0]]) <= TURN * np.abs(strains).max()
-    times = _times(first, decimal, used) if is_from_rest else None
-    return SlowTest(mode, 1 + strains[used], stresses[used], factor is not None, times)
+    test = SlowTest(mode, 1 + strains[used], stresses[used], factor is not None)
+    times, doubt = _times(first, roles, decimal, used[-1] + 1)
+    if times is not None and abs(strains[0]) > TURN * np.abs(strains).max():
+        times, doubt = None, 'the test does not start from rest, so its times are not used'
+    if times is not None and len(np.unique(times[used])) < min(len(used), 10):
+        times, doubt = None, 'the times are too coarse to be used; save them with more digits'
+    history = None
+    if times is not None:
+        celsius = celsius_above(first.titles, None)
+        celsius = celsius_in(Path(path).stem) if celsius is None else celsius
+        history = StretchHistory(times, 1 + strains[: len(times)], int(used[0]), celsius)
+    return replace(test, history=history, time_doubt=doubt and f'{path}: {doubt}')
 
 
-def _times(table: DataTable, decimal: str | None, rows: NDArray[np.intp]) -> FloatArray | None:
-    """Those of some rows in seconds. A column that holds anything else is passed over."""
-    try:
-        times = table.numbers(['time'], decimal)['time'][rows] if table.has('time') else None
-        factor = 1.0 if times is None else unit_factor(table, 'time', 'time', None) or 1.0
-    except ValueError:
-        return None
-    if times is None or not (np.all(np.diff(times) >= 0) and np.ptp(times) > 0):
-        return None
-    return factor * times
+def _times(
+    table: DataTable, roles: list[str], decimal: str | None, count: int
+) -> tuple[FloatArray | None, str | None]:
+    """Those of the first rows in seconds, from the first column that will do, and any doubt."""
+    doubt = None
+    for column in table.roles.get('time', []):
+        header = table.headers[column]
+        factor = si_factor(header.unit, 'time') if header.unit else 1.0
+        if header.key == 't' and not (factor and header.unit or header.text == 't'):
+            continue  # It is a temperature or a thickness.
+        times = table.peek([column, *map(table.column, roles)], decimal)[0, :count]
+        place = f'the column {quote(header.text)}'
+        if factor and np.all(np.diff(times) >= 0):
+            return factor * times, None if header.unit else f'{place} is taken to be in seconds'
+        doubt = f'{place} is not used; it needs a rising number in each row, in {EXAMPLES["time"]}'
+    return None, doubt
 
 
 def _last_loading(strains: FloatArray, place: str) -> NDArray[np.intp]:

@@ -29,7 +29,7 @@ from .large_strain import is_large, law_of_history, linearized
 from .laws import polish_law
 from .magnitudes import with_phases
 from .master import MasterCurve, master_curve, time_range
-from .pulls import are_relaxed, shape_under
+from .pulls import are_relaxed, reduced, shape_under
 from .responses import relative_errors
 from .result import ElasticFit, Fit
 from .rubber import LawFit, best_law, check_law
@@ -111,6 +111,88 @@ def fit_material(
     and the times that the data cover.
     """
     check_one_constant(poisson, bulk)
+    _check_options(density, tolerance, arms, loss_weight)
+    law = None if law is None else check_law(law)
+    given = {'uniaxial': uniaxial, 'planar': planar, 'biaxial': biaxial}
+    slow = {mode: path for mode, path in given.items() if path is not None}
+    rubber = _slow_law(slow, Specimen(area, length), layout, law, tolerance)
+
+    def material_of(series: PronySeries, kind: str) -> MaxwellMaterial:
+        return MaxwellMaterial(*from_one_modulus(series, kind, poisson, bulk), density, name=label)
+
+    if isinstance(data, Measurement):
+        label, parts = name or '', [_chosen_points(data, range, layout)]
+    else:
+        paths = [data] if isinstance(data, str | os.PathLike) else list(data)
+        label = Path([*paths, *slow.values(), ''][0]).stem if name is None else name
+        if rubber is not None and not paths:
+            shifting = {'reference': reference, 'shift_law': shift_law}
+            _refuse_beside_slow_tests(
+                **layout, **shifting, arms=arms, long_term=long_term, range=range
+            )
+            material = material_of(PronySeries(rubber.law.shear_modulus), 'shear')
+            return ElasticFit(_with_rubber(material, rubber), rubber)
+        parts = _read_parts(paths, range=range, area=area, length=length, **layout)
+    if rubber is None and parts[0].loading is None and (area, length) != (None, None):
+        raise ValueError(
+            '--area and --length apply to slow tests and histories of a force or an extension'
+        )
+    power = 0.0 if no_modulus_factor or parts[0].is_magnitude else None
+    data = with_phases(parts[0]) if parts[0].is_magnitude else parts[0]
+    weights = _weights(data, loss_weight)
+    parts[0], shape, has_arms = _at_small_strain(data, rubber, law, tolerance)
+    has_arms = has_arms or arms is not None
+    if not keep_start:
+        parts = [without_start_up(one) for one in parts]
+    if len(parts) == 1:
+        masters = [master_curve(parts[0], reference, shift_law, weights, power)]
+    else:
+        masters = joined_curves(parts, reference, shift_law, weights, power)
+        weights = (*weights, 1.0)
+
+    is_relaxed = False
+    if rubber is not None:
+        tests = [reduced(test, masters[0]) for test in rubber.tests]
+        rubber = rubber if tests == rubber.tests else best_law(tests, law, tolerance)
+    if long_term is not None:
+        check_long_term(check_not_negative('--long-term', long_term), masters[-1].data)
+    elif rubber is not None:
+        elastic = material_of(PronySeries(rubber.law.shear_modulus), 'shear')
+        modulus = elastic.series(data.kind).long_term
+        is_relaxed = are_relaxed(rubber, modulus, masters[-1])
+        long_term = modulus if is_relaxed else None
+    slower = masters[1].data if masters[1:] else None
+    task = SeriesFit(masters[0].data, weights, long_term=long_term, slower=slower)
+    if arms is not None and arms > task.most_arms:
+        count = sum(len(one.x) for one in parts)
+        raise ValueError(f'{count} points determine at most {task.most_arms} arms, not {arms}')
+    if has_arms:
+        series = task.run(tolerance, None if arms is None else int(arms))
+    else:
+        series = PronySeries(float(np.median(task.data.step_values)))
+    if any(one.measured is not None for one in masters) and data.shift_factors is None:
+        masters = _with_best_law(masters, series, weights)
+
+    material = replace(
+        material_of(series, data.kind),
+        shift=masters[0].shift,
+        valid=Validity(masters[0].temperature_range, time_range(masters)),
+        modulus_factor=masters[0].moduli,
+    )
+    if rubber is None:
+        material = _with_law(material, shape)
+    else:
+        rubber = rubber if is_relaxed else shape_under(rubber, material.shear, law, tolerance)
+        material = _with_rubber(material, rubber)
+    fit = Fit(material, series, masters[0], rubber, *masters[1:])
+    if has_arms:
+        warn_about(fit, task, tolerance, arms)
+    return fit
+
+
+def _check_options(
+    density: float | None, tolerance: float, arms: int | None, loss_weight: float
+) -> None:
     if density is not None:
         check_number('the density', density, above=0)
     if not 0 < tolerance < 1:
@@ -120,62 +202,49 @@ def fit_material(
     if arms is not None and not (1 <= arms <= MAX_ARMS and arms == int(arms)):
         raise ValueError(f'--arms must be a whole number from 1 to {MAX_ARMS}, but is {arms}')
     check_not_negative('--loss-weight', loss_weight)
-    law = None if law is None else check_law(law)
-    given = {'uniaxial': uniaxial, 'planar': planar, 'biaxial': biaxial}
-    slow = {mode: path for mode, path in given.items() if path is not None}
-    rubber = _slow_law(slow, Specimen(area, length), layout, law, tolerance)
-    slower = None
-    if not isinstance(data, Measurement):
-        paths = [data] if isinstance(data, str | os.PathLike) else list(data)
-        if rubber is not None and not paths:
-            others = layout | {
-                'arms': arms,
-                'reference': reference,
-                'shift_law': shift_law,
-                'long_term': long_term,
-                'range': range,
-            }
-            for key in others.keys() - {'modulus_unit', 'decimal'}:
-                if others[key] is not None:
-                    raise ValueError(
-                        f'--{key.replace("_", "-")} does not apply to slow tests alone'
-                    )
-            for doubt in rubber.doubts:
-                warn(doubt)
-            series = PronySeries(rubber.law.shear_modulus)
-            name = Path(next(iter(slow.values()))).stem if name is None else name
-            moduli = from_one_modulus(series, 'shear', poisson, bulk)
-            return ElasticFit(
-                _with_law(MaxwellMaterial(*moduli, density, name=name), rubber.law), rubber
-            )
-        try:
-            data = read_measurement(paths, range=range, area=area, length=length, **layout)
-        except TwoTestsError as both:
-            data, slower = both.parts
-            if range is not None or is_large(slower):
-                raise ValueError(
-                    'DMA and relaxation data together take no --range, and no large strains'
-                ) from None
-        name = Path(paths[0]).stem if name is None else name
-    elif layout:
+
+
+def _refuse_beside_slow_tests(**options: Any) -> None:
+    for key, value in options.items():
+        if value is not None and key not in ('modulus_unit', 'decimal'):
+            raise ValueError(f'--{key.replace("_", "-")} does not apply to slow tests alone')
+
+
+def _chosen_points(
+    data: Measurement, range: RangeLike | None, layout: dict[str, Any]
+) -> Measurement:
+    if layout:
         raise ValueError(f'{", ".join(layout)}: this applies to a file, not to a Measurement')
-    elif range is not None:
-        quantity = 'frequency' if data.test == 'dma' else 'time'
-        data = data.take(Range.parse(range).holds(data.x, quantity))
-    if rubber is None and data.loading is None and (area, length) != (None, None):
-        raise ValueError(
-            '--area and --length apply to slow tests and histories of a force or an extension'
-        )
-    if data.is_magnitude:
-        data, no_modulus_factor = with_phases(data), True
+    quantity = 'frequency' if data.test == 'dma' else 'time'
+    return data if range is None else data.take(Range.parse(range).holds(data.x, quantity))
+
+
+def _read_parts(paths: list[PathLike], **options: Any) -> list[Measurement]:
+    """One test, or DMA and relaxation data."""
+    try:
+        return [read_measurement(paths, **options)]
+    except TwoTestsError as both:
+        if options['range'] is not None:
+            raise ValueError(
+                '--range cannot mean both frequencies and times; remove the rows from the files'
+            ) from None
+        return list(both.parts)
+
+
+def _weights(data: Measurement, loss_weight: float) -> tuple[float, ...]:
+    """The larger is 1, so that the tolerance is always that of the curve that matters more."""
     if not data.has_loss and loss_weight != 1:
         raise ValueError(
             f'--loss-weight applies to DMA data with a loss, but these are {[*data.curves][0]} data'
         )
-    # The larger weight is 1, so that the tolerance is always that of the curve that matters more.
     largest = max(1.0, loss_weight)
-    weights: tuple[float, ...] = (1 / largest, loss_weight / largest) if data.has_loss else (1.0,)
+    return (1 / largest, loss_weight / largest) if data.has_loss else (1.0,)
 
+
+def _at_small_strain(
+    data: Measurement, rubber: LawFit | None, law: str | None, tolerance: float
+) -> tuple[Measurement, Hyperelastic | None, bool]:
+    """The data as a linear test, any law at finite strain, and whether the data need arms."""
     shape, has_arms = None if rubber is None else rubber.law, True
     if rubber is not None:
         if data.si != rubber.tests[0].si:
@@ -186,50 +255,7 @@ def fit_material(
         raise ValueError('--law needs a slow test, or a history of large strains')
     if shape is not None and is_large(data):
         data = linearized(data, shape_law(shape.scaled(1 / shape.shear_modulus)))
-    if not keep_start:
-        data, slower = without_start_up(data), slower and without_start_up(slower)
-    shifting = reference, shift_law, weights, not no_modulus_factor
-    if slower is None:
-        masters = [master_curve(data, *shifting)]
-    else:
-        masters, weights = joined_curves([data, slower], *shifting), (*weights, 1.0)
-    master, slowest = masters[0], masters[-1].data
-    is_relaxed = False
-    if long_term is not None:
-        check_long_term(check_not_negative('--long-term', long_term), slowest)
-    elif rubber is not None:
-        moduli = from_one_modulus(PronySeries(rubber.law.shear_modulus), 'shear', poisson, bulk)
-        modulus = MaxwellMaterial(*moduli).series(data.kind).long_term
-        is_relaxed = are_relaxed(rubber, modulus, slowest)
-        long_term = modulus if is_relaxed else None
-    task = SeriesFit(master.data, weights, long_term=long_term, slower=slower and slowest)
-    if arms is not None and arms > task.most_arms:
-        raise ValueError(
-            f'{len(data.x)} points determine at most {task.most_arms} arms, not {arms}'
-        )
-    if has_arms or arms is not None:
-        series = task.run(tolerance, None if arms is None else int(arms))
-    else:
-        series = PronySeries(float(np.median(master.data.step_values)))
-    if any(one.measured is not None for one in masters) and data.shift_factors is None:
-        master, *_ = masters = _with_best_law(masters, series, weights)
-    material = MaxwellMaterial(
-        *from_one_modulus(series, data.kind, poisson, bulk),
-        density,
-        master.shift,
-        name or '',
-        valid=Validity(master.temperature_range, time_range(masters)),
-        modulus_factor=master.moduli,
-    )
-    if rubber is not None:
-        rubber = rubber if is_relaxed else shape_under(rubber, material.shear, law, tolerance)
-        shape = rubber.law
-        for doubt in rubber.doubts:
-            warn(doubt)
-    fit = Fit(_with_law(material, shape), series, master, rubber, *masters[1:])
-    if has_arms or arms is not None:
-        warn_about(fit, task, tolerance, arms)
-    return fit
+    return data, shape, has_arms
 
 
 def _slow_law(
@@ -249,6 +275,12 @@ def _slow_law(
             'some slow tests have a unit of stress, and some have none; give --modulus-unit'
         )
     return best_law(tests, law, tolerance)
+
+
+def _with_rubber(material: MaxwellMaterial, rubber: LawFit) -> MaxwellMaterial:
+    for doubt in rubber.doubts:
+        warn(doubt)
+    return _with_law(material, rubber.law)
 
 
 def _with_law(material: MaxwellMaterial, shape: Hyperelastic | None) -> MaxwellMaterial:

@@ -19,7 +19,7 @@ MOST_SWEEPS = 12  # Up to so many, each sweep's shift is refined with the spectr
 
 def with_phases(data: Measurement) -> Measurement:
     """The data with the losses of the spectrum that fits them."""
-    factors, shifts = master_curve(data, None, None, (1.0,), may_lift=False).factors, 0 * data.x
+    factors, shifts = master_curve(data, None, None, (1.0,), power=0.0).factors, 0 * data.x
     if factors is not None and data.celsius is not None:
         shifts = factors.log_factors_at(data.celsius)
     given = data.shift_factors

@@ -25,7 +25,7 @@ class MasterCurve:
     """Data reduced to the temperature `celsius`, the factors that did it, and their law.
 
     `measured` holds the data as they were, if they are at several temperatures, and `moduli` the
-    vertical shift, if they need one.
+    vertical shift, if they need one. It is this `power` of the absolute temperature.
     """
 
     data: Measurement
@@ -34,6 +34,7 @@ class MasterCurve:
     shift: Shift | None = None
     measured: Measurement | None = None
     moduli: ModulusFactor | None = None
+    power: float = 0.0
 
     def by_law(self, shift: Shift | None = None) -> Measurement:
         """The data as a material with this shift, or with ours, sees them at `celsius`."""
@@ -67,9 +68,12 @@ def master_curve(
     reference: float | None,
     law: str | None,
     weights: tuple[float, ...],
-    may_lift: bool = True,
+    power: float | None,
 ) -> MasterCurve:
-    """Shift the data in time, and if `may_lift` also vertically. Curves count by `weights`."""
+    """Shift the data in time, and vertically by `power`, which None leaves to the data.
+
+    The curves count by `weights`.
+    """
     if law is not None:
         check_choice('shift law', law, LAWS)
     wanted = ROOM if reference is None else reference
@@ -88,17 +92,17 @@ def master_curve(
         return MasterCurve(data, float(temperatures[0]) if len(temperatures) else None)
 
     if table is not None:
-        anchor, power = _zero_of(table), 0.0
+        anchor = _zero_of(table)
     elif ramp:
         anchor = float(np.clip(wanted, temperatures[0], temperatures[-1]))
-        table, power = ramp_factors(data, weights, anchor, may_lift)
+        table, power = ramp_factors(data, weights, anchor, power)
     else:
         anchor = _nearest(temperatures, wanted)
-        table, power = sweep_factors(data, weights, may_lift)
+        table, power = sweep_factors(data, weights, power)
     table = table.referred_to(anchor)
     by_sweep = [_factor_at(table, each, snap=not ramp) for each in temperatures] or [0.0]
     log_factors = np.array(by_sweep)[sweep_of]
-    if may_lift and data.shift_factors is not None and len(temperatures) > 1:
+    if power is None and len(temperatures) > 1:
         power = power_for(data, weights, lambda _: log_factors)
     shift = fit_law(table, anchor, law)
     worst = abs(misfit(shift, table)).max()
@@ -123,7 +127,7 @@ def master_curve(
     moduli = table_of(temperatures, power, reference) if power else None
     factors = 1.0 if moduli is None or data.celsius is None else moduli.at(data.celsius)
     reduced = data.reduced(log_factors - offset, factors)
-    return MasterCurve(reduced, reference, table, shift, measured, moduli)
+    return MasterCurve(reduced, reference, table, shift, measured, moduli, power or 0.0)
 
 
 def _nearest(temperatures: FloatArray, temperature: float) -> float:

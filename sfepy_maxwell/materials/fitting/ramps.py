@@ -25,7 +25,7 @@ _POLES = 0.02, 300.0  # The pole's distance below the ramp, in lengths of the ra
 
 
 def ramp_factors(
-    data: Measurement, weights: tuple[float, ...], anchor: float, may_lift: bool
+    data: Measurement, weights: tuple[float, ...], anchor: float, given_power: float | None
 ) -> tuple[ShiftTable, float]:
     """A table over the ramp, with a row for `anchor`, and the vertical shift's power."""
     assert data.celsius is not None
@@ -48,7 +48,9 @@ def ramp_factors(
         return -span * share * (1 + pole) / (share + pole)
 
     starts = itertools.product(np.log(np.geomspace(0.3, 45, 12)), np.log([0.2, 1.0, 20.0]))
-    start = np.r_[min(map(np.array, starts), key=lambda logs: rms(residual(smooth(logs)))), 0.0]
+    power = given_power or 0.0
+    logs = min(map(np.array, starts), key=lambda logs: rms(residual(smooth(logs), power)))
+    start = np.r_[logs, power]
     bounds = np.c_[np.log([_SPANS, _POLES]).T, POWERS[[0, -1]] + [-0.2, 0.2]]
 
     def searched(start: FloatArray, count: int, step: float) -> tuple[FloatArray, Any]:
@@ -69,7 +71,7 @@ def ramp_factors(
 
     # Long differences see past the noise, and short ones reach the bottom of a narrow valley.
     best, first = searched(searched(start, 2, 1e-2)[0], 2, 1e-3)
-    if may_lift:
+    if given_power is None:
         other, lifted = searched(best, 3, 1e-3)
         if is_needed(other[2], rms(lifted.fun), first.fun):
             best, first = other, lifted

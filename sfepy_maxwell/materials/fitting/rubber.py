@@ -35,10 +35,10 @@ _EXPONENTS, _LARGEST_EXPONENT = (-8, -4, -2, -1, 0.5, 1.3, 2, 3, 5, 8), 25.0
 
 def stress_in(test: SlowTest, law: ShapeLaw) -> FloatArray:
     """The nominal stresses that a law gives in a test."""
-    if test.memory is None:
+    if test.memory is None or test.history is None:
         return elastic_stress(law, test.mode, test.stretches)
-    squares = squares_in(test.mode, test.stretches)
-    return np.sum(nominal_factors(squares) * (deviatoric(law, squares) @ test.memory.T), axis=0)
+    stresses = deviatoric(law, squares_in(test.mode, test.history.stretches)) @ test.memory.T
+    return np.sum(nominal_factors(squares_in(test.mode, test.stretches)) * stresses, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,7 @@ def find_sweeps(data: Measurement) -> tuple[FloatArray, NDArray[np.intp]]:
 
 
 def sweep_factors(
-    data: Measurement, weights: tuple[float, ...], may_lift: bool
+    data: Measurement, weights: tuple[float, ...], power: float | None
 ) -> tuple[ShiftTable, float]:
     """The factors that lay each sweep onto its colder neighbour, and the vertical shift's power."""
     temperatures, sweep_of = find_sweeps(data)
@@ -80,7 +80,7 @@ def sweep_factors(
         steps = [shift_between(*pair)[0] for pair in itertools.pairwise(softened(power))]
         return -np.cumsum([0.0, *np.clip(steps, -15, 15)])[sweep_of]
 
-    power = power_for(data, weights, log_factors) if may_lift else 0.0
+    power = power_for(data, weights, log_factors) if power is None else power
     return _chained(softened(power), temperatures), power
 
 

@@ -215,7 +215,7 @@ def test_sweeps_are_never_merged_unnoticed(tmp_path, files, words):
     [
         (f'One\n{HEADER}{rows(*sweep(10))}Two\n{HEADER}{rows(*sweep(30))}', {}, '--celsius'),
         ({'a': trios(20), 'b': HEADER + rows(*sweep(30))}, {}, 'b from row 2.*no temperature'),
-        ({'a': trios(20), 'a.gt': CURVES['a.gt']}, {}, 'holds relaxation data.*one by one'),
+        ({'a': trios(20), 'a.gt': CURVES['a.gt']}, {}, 'both need their temperatures'),
         ({'a': trios(20), 'b': HEADER.replace('G', 'E') + rows(*sweep())}, {}, 'in tension'),
         (trios(20), {'celsius': 30}, '0 of the 1 blocks'),
         ('f (Hz)\t' + HEADER + rows(OMEGA, *sweep()), {}, 'could both be the frequency'),
