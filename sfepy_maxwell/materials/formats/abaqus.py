@@ -1,7 +1,7 @@
 """Abaqus: *ELASTIC is long-term by default, but g and k are ratios of the instantaneous moduli."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from ...common.abaqus_names import squeeze
@@ -15,7 +15,7 @@ from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
 from ..text import quote
 from . import card
 from .abaqus_deck import READ, STIFFNESS, MaterialBlock, MaterialKeyword, keywords, material_blocks
-from .abaqus_hyperelastic import SLOW_TESTS, law_lines, read_law, volumetric_test
+from .abaqus_hyperelastic import LAW_VOLUME, SLOW_TESTS, law_lines, read_law
 from .abaqus_test_data import TEST_DATA, fit_arms
 from .potentials import card_series, hyperelastic_constants
 
@@ -57,7 +57,8 @@ def parse(text: str, supplement: card.CardOptions) -> MaxwellMaterial:
             if any(option.name == 'VISCOELASTIC' for option in block.options)
         },
     )
-    options = _options(blocks[name], supplement.ignore or ())
+    block = _without(blocks[name], supplement.ignore or ())
+    options = _options(block)
 
     def scale() -> str | None:
         zero = _physical_constant(deck, 'ABSOLUTEZERO')
@@ -81,7 +82,7 @@ def parse(text: str, supplement: card.CardOptions) -> MaxwellMaterial:
         _refuse_test_data(options)
         warn(f'the material {quote(name)} has no *VISCOELASTIC, so it is purely elastic')
         shear, bulk = resolve(constants, instantaneous, WrittenArms())
-    readers = {key: partial(_thermal, blocks[name], each, scale) for key, each in _THERMAL.items()}
+    readers = {key: partial(_thermal, block, each, scale) for key, each in _THERMAL.items()}
     thermal = card.read_thermal(readers, scale)
     return MaxwellMaterial(shear, bulk, density, shift, name, thermal, hyperelastic=law)
 
@@ -95,8 +96,6 @@ def _stiffness(
             if 'ELASTIC' in options:
                 raise ValueError('the material also has *ELASTIC; keep one of the two')
             law, volume = read_law(rubber, options)
-            if (test := volumetric_test(options)) is not None:
-                del options[test.name]  # The arms' test data have the same keyword.
             moduli = rubber.setting('MODULI', 'LONG TERM', 'INSTANTANEOUS')
             return hyperelastic_constants(law, volume, supplement), moduli != 'LONGTERM', law
     if stray := [options[name] for name in SLOW_TESTS if name in options]:
@@ -126,30 +125,44 @@ def _thermal(
             raise ValueError('the material has this option twice')
         found[0].allow('TYPE', 'ZERO')
         found[0].setting('TYPE', 'ISOTROPIC')
-        values = {row[0] or 0.0 for row in found[0].rows(2)}
-        if len(values) > 1 and name == 'EXPANSION':
-            secant, temperatures = zip(
-                *([one or 0.0 for one in row] for row in found[0].rows(2)), strict=True
-            )
-            return card.expansion_table(
-                temperatures, secant, found[0].number('ZERO') or 0.0, scale()
-            )
-        if len(values) > 1:
+        values, temperatures = found[0].columns(2).tolist()
+        if len(set(values)) == 1:
+            return values[0]
+        if name != 'EXPANSION':
             raise ValueError('constants that depend on temperature are not supported')
-        return values.pop()
+        return card.expansion_table(temperatures, values, found[0].number('ZERO') or 0.0, scale())
 
 
-def _options(block: MaterialBlock, ignore: Sequence[str]) -> dict[str, MaterialKeyword]:
+def _without(block: MaterialBlock, ignore: Sequence[str]) -> MaterialBlock:
+    """Without the options of these names, and without the test data that belong to them."""
+    names = {squeeze(name).lstrip('*') for name in ignore}
+
+    def kept(found: list[MaterialKeyword]) -> Iterator[MaterialKeyword]:
+        drops_data = False
+        for keyword in found:
+            is_ignored = bool(names & {keyword.name, squeeze(keyword.title)})
+            is_data = keyword.name.endswith('TESTDATA')
+            if not is_data:
+                drops_data = is_ignored and 'TEST' in squeeze(''.join(keyword.words))
+            if not (is_ignored or (is_data and drops_data)):
+                yield keyword
+
+    return MaterialBlock(list(kept(block.options)), [*block.after[:1], *kept(block.after[1:])])
+
+
+def _options(block: MaterialBlock) -> dict[str, MaterialKeyword]:
     options: dict[str, MaterialKeyword] = {}
     names = {option.name for option in block.options}
-    ignored = {squeeze(name.lstrip('*')) for name in ignore}
+    is_law_fitted = False
     for keyword in block.options:
-        if keyword.name in ignored:
-            continue
-        if keyword.name in options:
+        if keyword.name in ('HYPERELASTIC', 'VISCOELASTIC'):  # Test data belong to the last.
+            with located(keyword.place):
+                is_law_fitted = 'TESTDATAINPUT' in keyword.parameters
+        key = LAW_VOLUME if is_law_fitted and keyword.name == 'VOLUMETRICTESTDATA' else keyword.name
+        if key in options:
             raise ValueError(f'{keyword.place}: the material has this option twice')
         if keyword.name in _TAKEN:
-            options[keyword.name] = keyword
+            options[key] = keyword
         elif keyword.name == 'INCLUDE':
             message = (
                 f'{keyword.place}: included files are not read; if this one continues the '
@@ -202,8 +215,7 @@ def _arms(
     if (form := forms.pop()) != 'PRONY':
         return fit_arms(keyword, form.removesuffix('TESTDATA').lower(), options)
     _refuse_test_data(options)
-    rows = keyword.rows(3)
-    g, k, tau = ([row[column] or 0.0 for row in rows] for column in range(3))
+    g, k, tau = keyword.columns(3)
     return WrittenArms('shear_ratio', g, tau), WrittenArms('bulk_ratio', k, tau)
 
 

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...common.abaqus_names import spell_out, squeeze
 from ...common.abaqus_syntax import KeywordBlock, data_lines
 from ...common.messages import located
+from ..checks import FloatArray
 from ..text import parse_number, quote
 
 READ = ('ELASTIC', 'VISCOELASTIC', 'DENSITY', 'TRS')
@@ -76,6 +79,10 @@ class MaterialKeyword(KeywordBlock):
         if not rows:
             raise ValueError('there is no data line')
         return rows
+
+    def columns(self, width: int) -> FloatArray:
+        """The data by column. An empty field is zero, as Abaqus takes it."""
+        return np.array([[value or 0.0 for value in row] for row in self.rows(width)]).T
 
     def single_row(self, width: int) -> list[float | None]:
         first, *others = self.rows(width)

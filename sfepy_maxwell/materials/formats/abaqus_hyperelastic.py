@@ -15,6 +15,8 @@ from .card import card_numbers
 
 _PER_LINE, _HIGHEST_ORDER = 8, 6
 SLOW_TESTS = {f'{mode.upper()}TESTDATA': mode for mode in ('uniaxial', 'planar', 'biaxial')}
+# The options' key of a law's *VOLUMETRIC TEST DATA, since those of the arms have the same keyword.
+LAW_VOLUME = 'VOLUMETRICTESTDATA of the law'
 _FITTED = {
     ('REDUCEDPOLYNOMIAL', 1): 'neo_hooke',
     ('REDUCEDPOLYNOMIAL', 2): 'yeoh:2',
@@ -51,7 +53,7 @@ def read_law(
     order = int(order)
     if 'TESTDATAINPUT' in keyword.parameters:
         law, poisson = _fitted(form, order, options), keyword.number('POISSON')
-        if (test := volumetric_test(options)) is None:
+        if (test := options.get(LAW_VOLUME)) is None:
             return law, {} if poisson is None else {'poisson': poisson}
         if poisson is not None:
             raise ValueError(f'it has both POISSON and {test.place}; keep one')
@@ -83,9 +85,7 @@ def _fitted(form: str, order: int, options: Mapping[str, MaterialKeyword]) -> Hy
     for one, mode in ((options[key], mode) for key, mode in SLOW_TESTS.items() if key in options):
         with located(one.place):
             one.allow('SMOOTH')
-            stresses, strains = np.array(
-                [[value or 0.0 for value in row[:2]] for row in one.rows(3)]
-            ).T
+            stresses, strains, _ = one.columns(3)
             if strains.min() <= -1 or strains @ stresses <= 0:
                 raise ValueError(
                     'each line needs a nominal stress, and a nominal strain of its sign'
@@ -104,18 +104,11 @@ def _fitted(form: str, order: int, options: Mapping[str, MaterialKeyword]) -> Hy
     return fit.law
 
 
-def volumetric_test(options: Mapping[str, MaterialKeyword]) -> MaterialKeyword | None:
-    """The test data of the law's volume. After *VISCOELASTIC they would be those of the arms."""
-    test, arms = options.get('VOLUMETRICTESTDATA'), options.get('VISCOELASTIC')
-    is_fitted = 'TESTDATAINPUT' in options['HYPERELASTIC'].parameters
-    return test if test and is_fitted and not (arms and arms.line < test.line) else None
-
-
 def _fitted_bulk(test: MaterialKeyword) -> float:
     """K of p = K (1 - J), from lines that hold a pressure and a volume ratio."""
     with located(test.place):
         test.allow('SMOOTH')
-        pressures, ratios = np.array([[one or 0.0 for one in row] for row in test.rows(2)]).T
+        pressures, ratios = test.columns(2)
         losses = 1 - ratios
         if ratios.min() <= 0 or pressures @ losses <= 0:
             raise ValueError('each line needs a pressure, and the volume ratio that it leaves')

@@ -38,8 +38,7 @@ def fit_arms(
         with located(keyword.place):
             kinds = TEST_DATA[keyword.name]
             keyword.allow(*(_FINAL[kind] for kind in kinds))
-            rows = keyword.rows(len(kinds) + 1)
-            *columns, times = np.array([[value or 0.0 for value in row] for row in rows]).T
+            *columns, times = keyword.columns(len(kinds) + 1)
             for kind, values in zip(kinds, columns, strict=True):
                 if kind in arms:
                     raise ValueError(f'the {kind} data are given twice; keep one set')
