@@ -61,8 +61,7 @@ def parse(text: str, supplement: card.CardOptions) -> MaxwellMaterial:
     options = _options(block)
 
     def scale() -> str | None:
-        zero = _physical_constant(deck, 'ABSOLUTEZERO')
-        return supplement.scale(zero) or ('C' if card.states_celsius(text) else None)
+        return supplement.scale(_physical_constant(deck, 'ABSOLUTEZERO'), text)
 
     constants, instantaneous, law = _stiffness(options, supplement)
     density = shift = None

@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ...common.messages import located, warn
 from ..conventions import WrittenArms
+from ..expansion import ExpansionTable
 from ..hyperelastic import Hyperelastic
 from ..material import MaxwellMaterial
 from ..shifts import ABSOLUTE_ZERO, GAS_CONSTANT, WLF, Arrhenius, Shift
@@ -28,7 +28,14 @@ _THERMAL = {
     'conductivity': (('KXX', 'KYY', 'KZZ'), [('THER', 'COND')]),
     'specific_heat': (('C',), [('THER', 'SPHT')]),
 }
-_SHIFT_LAWS = {'': 'WLF', '1': 'WLF', 'WLF': 'WLF', '2': 'TN', 'TN': 'TN'}
+# The tables that are read, with their options.
+_TABLES = {
+    'PRON': ('SHEA', 'BULK', 'INTE'),
+    'ELAS': ('ISOT',),
+    'SHIF': ('WLF', 'TN'),
+    'HYPE': OPTIONS,
+    'DENS': ('',),
+}
 
 
 def macros_beside(path: Path) -> set[str]:
@@ -41,15 +48,8 @@ def parse(text: str, supplement: card.CardOptions, macros: Collection[str] = ())
     script = Script(text, macros)
     database = script.database
     database.check()
-    number = card.choose(
-        supplement.material,
-        list(database.materials),
-        {
-            number
-            for number, definition in database.materials.items()
-            if any(label == 'PRON' for label, _ in definition.tables)
-        },
-    )
+    viscoelastic = {number for number, one in database.materials.items() if one.labelled('PRON')}
+    number = card.choose(supplement.material, list(database.materials), viscoelastic)
     definition = database.materials[number]
     if supplement.no_shift:
         definition.delete('TB', 'SHIF', '')
@@ -60,7 +60,7 @@ def parse(text: str, supplement: card.CardOptions, macros: Collection[str] = ())
         warn(f'{quote(number)} is taken as the number of the material before {database.renumbered}')
 
     constants, law = _stiffness(definition, supplement)
-    shear_table, bulk_table = (definition.tables.get(('PRON', key)) for key in ('SHEA', 'BULK'))
+    shear_table, bulk_table = map(definition.labelled('PRON').get, ('SHEA', 'BULK'))
     if shear_table is None and bulk_table is None:
         warn(f'the material {quote(number)} has no TB,PRONY, so it is purely elastic')
     shear, bulk = card_series(
@@ -75,18 +75,10 @@ def parse(text: str, supplement: card.CardOptions, macros: Collection[str] = ())
 
     # An offset of zero is the default, and says nothing about the scale.
     offset = database.offset.read().get(1) if database.offset else None
-    shift = _shift(definition, -offset if offset else None, supplement, card.states_celsius(text))
+    scale = partial(supplement.scale, -offset if offset else None, text)
+    shift = _shift(definition, scale)
     name = re.search(r'^! Material: (.*)', text, re.M | re.I)
-    scale = partial(supplement.scale, -offset if offset else None)
-    readers: dict[str, Any] = {
-        key: partial(_thermal, database, definition, key) for key in _THERMAL
-    }
-    readers['expansion'] = lambda: (
-        read_table(
-            database, definition, lambda: scale() or ('C' if card.states_celsius(text) else None)
-        )
-        or _thermal(database, definition, 'expansion')
-    )
+    readers = {key: partial(_thermal, database, definition, key, scale) for key in _THERMAL}
     thermal = card.read_thermal(readers, scale)
     return MaxwellMaterial(
         shear,
@@ -103,37 +95,46 @@ def _stiffness(
     definition: Definition, supplement: card.CardOptions
 ) -> tuple[dict[str, float], Hyperelastic | None]:
     """Two instantaneous elastic constants, and any law at finite strain."""
-    tables = [(key[1], table) for key, table in definition.tables.items() if key[0] == 'HYPE']
-    if not tables:
+    if not (found := _only_table(definition, 'HYPER')):
         return supplement.complete(*_elastic(definition), ('MP,EX', 'MP,PRXY')), None
-    if len(tables) > 1:
-        raise ValueError(f'line {tables[1][1].line}: the material has two TB,HYPER; keep one')
-    law, volume = read_law(*tables[0])
+    law, volume = read_law(*found)
     if _elastic(definition) != (None, None):
         warn('the material has TB,HYPER, which sets its stiffness, so EX and PRXY are not used')
     return hyperelastic_constants(law, volume, supplement), law
 
 
+def _only_table(definition: Definition, label: str) -> tuple[str, AnsysTable] | None:
+    """The option and the table of a label that a material may have once."""
+    tables = list(definition.labelled(label[:4]).items())
+    if len(tables) > 1:
+        raise ValueError(f'line {tables[1][1].line}: the material has two TB,{label}; keep one')
+    return tables[0] if tables else None
+
+
 def _density(definition: Definition) -> float | None:
     """Whether MP or TB gives it."""
-    tables = [table for (label, _), table in definition.tables.items() if label == 'DENS']
-    found = {_values(table, 1)[0] for table in tables} | {_constant(definition, ('DENS',))}
-    if len(found := found - {None}) > 1:
-        raise ValueError(f'line {tables[0].line}: TB,DENS and MP,DENS disagree; keep one')
-    return found.pop() if found else None
+    density, table = _constant(definition, ('DENS',)), definition.tables.get(('DENS', ''))
+    if table and density not in (None, table.first(1)[0]):
+        raise ValueError(f'line {table.line}: TB,DENS and MP,DENS disagree; keep one')
+    return table.first(1)[0] if table else density
 
 
-def _thermal(database: Database, definition: Definition, name: str) -> float | None:
-    """The one value of a thermal constant, whether MP or TB gives it."""
+def _thermal(
+    database: Database, definition: Definition, name: str, scale: Callable[[], str | None]
+) -> float | ExpansionTable | None:
+    """The one value of a thermal constant, whether MP or TB gives it, or a table of expansion."""
+    if name == 'expansion' and (varying := read_table(database, definition, scale)):
+        return varying
     labels, keys = _THERMAL[name]
     tables = [table for key, table in definition.tables.items() if key in keys]
     if name == 'expansion' and (strain := definition.properties.get('THSX')):
         raise ValueError(f'line {strain.line}: thermal strains are not read; give ALPX')
-    found = {value for table in tables for value in table.read().values() if value}
-    for values in (table.read() for table in tables):  # Archives fill their last line with zeros.
-        found |= {
-            value for location, value in values.items() if location <= 3 and name == 'expansion'
-        }
+    found = {
+        value
+        for table in tables
+        for location, value in table.read().items()
+        if value or (name == 'expansion' and location <= 3)  # Other zeros only fill a line.
+    }
     if (value := _constant(definition, labels)) is not None:
         found.add(value)
     if found and database.thermal_fault:
@@ -152,14 +153,7 @@ def _refuse_the_unsupported(definition: Definition) -> None:
                 'represented; remove it to read the rest'
             )
     for (label, option), table in definition.tables.items():
-        supported = {
-            'PRON': ('SHEA', 'BULK', 'INTE'),
-            'ELAS': ('', 'ISOT'),
-            'SHIF': _SHIFT_LAWS,
-            'HYPE': OPTIONS,
-            'DENS': ('',),
-        }
-        if not is_passed_over('TB', label) and option not in supported.get(label, ()):
+        if not is_passed_over('TB', label) and option not in _TABLES.get(label, ()):
             raise ValueError(
                 f'line {table.line}: the table {quote(f"TB,{label},,,,{option}")} '
                 'cannot be represented; a material may have TB,PRONY (SHEAR, BULK), '
@@ -187,58 +181,31 @@ def _constant(definition: Definition, labels: Sequence[str]) -> float | None:
 
 def _elastic(definition: Definition) -> tuple[float | None, float | None]:
     constants = _constant(definition, _YOUNG), _constant(definition, _POISSON)
-    for (label, _), table in definition.tables.items():
-        if label == 'ELAS':
-            young, poisson = _values(table, 2)
-            if constants not in ((None, None), (young, poisson)):
-                raise ValueError(f'line {table.line}: TB,ELASTIC and MP disagree; keep one')
-            constants = young, poisson
-    return constants
-
-
-def _values(table: AnsysTable, count: int) -> list[float]:
-    """The first values of a table, which must have these and no others."""
-    values = table.read()
-    # Archives fill their last line with zeros.
-    if beyond := [location for location, value in values.items() if location > count and value]:
-        raise ValueError(
-            f'line {table.line}: the table has room for {count} values, but TBDATA '
-            f'fills location {beyond[0]}'
-        )
-    for location in range(1, count + 1):
-        if location not in values:
-            raise ValueError(
-                f'line {table.line}: the table needs {count} values, but no TBDATA '
-                f'fills location {location}'
-            )
-    return [values[location] for location in range(1, count + 1)]
+    if not (table := definition.tables.get(('ELAS', 'ISOT'))):
+        return constants
+    young, poisson = table.first(2)
+    if constants not in ((None, None), (young, poisson)):
+        raise ValueError(f'line {table.line}: TB,ELASTIC and MP disagree; keep one')
+    return young, poisson
 
 
 def _arms(table: AnsysTable | None, convention: str) -> WrittenArms:
     if table is None:
         return WrittenArms(convention)
     pairs = table.size or (max(table.read(), default=1) + 1) // 2
-    values = _values(table, 2 * max(pairs, 1))
+    values = table.first(2 * max(pairs, 1))
     return WrittenArms(convention, values[::2], values[1::2])
 
 
-def _shift(
-    definition: Definition, absolute_zero: float | None, supplement: card.CardOptions, celsius: bool
-) -> Shift | None:
-    tables = [
-        (option, table) for (label, option), table in definition.tables.items() if label == 'SHIF'
-    ]
-    if not tables:
+def _shift(definition: Definition, scale: Callable[[], str | None]) -> Shift | None:
+    if not (found := _only_table(definition, 'SHIFT')):
         return None
-    if len(tables) > 1:
-        raise ValueError(f'line {tables[1][1].line}: the material has two TB,SHIFT; keep one')
-    option, table = tables[0]
-    scale = supplement.scale(absolute_zero) or ('C' if celsius else None)
-    values = _values(table, 3 if _SHIFT_LAWS[option] == 'WLF' else 2)
+    option, table = found
+    unit, values = scale(), table.first(3 if option == 'WLF' else 2)
     with located(f'line {table.line}'):
-        if _SHIFT_LAWS[option] == 'WLF':
-            return card.wlf_shift(values[0], values[1], values[2], scale)
-        return card.arrhenius_shift(values[0], values[1], scale)
+        if option == 'WLF':
+            return card.wlf_shift(values[0], values[1], values[2], unit)
+        return card.arrhenius_shift(values[0], values[1], unit)
 
 
 def render(material: MaxwellMaterial, notes: Sequence[str]) -> str:

@@ -23,6 +23,11 @@ _THERMAL = re.compile('(ALP|CTE|THS)[XYZ]|K(XX|YY|ZZ)|C|CTE|THER')
 _OPTIONS = {('ELAS', ''): 'ISOT', ('SHIF', ''): 'WLF', ('SHIF', '1'): 'WLF', ('SHIF', '2'): 'TN'}
 
 
+def table_key(label: str, option: str) -> tuple[str, str]:
+    """The label and the option of TB in four letters, and in one spelling."""
+    return label[:4], _OPTIONS.get((label[:4], option[:4]), option[:4])
+
+
 def is_passed_over(kind: str, label: str) -> bool:
     """Whether a label of MP or TB, as `kind` says, is of no concern to the stress."""
     return _PASSED_OVER[kind].fullmatch(label[:4]) is not None
@@ -52,6 +57,23 @@ class AnsysTable:
             raise ValueError(self.fault)
         return self.values
 
+    def first(self, count: int, default: float | None = None) -> list[float]:
+        """So many values, which must be all that it has. A missing one needs a default."""
+        values = self.read()
+        # Archives fill their last line with zeros.
+        if beyond := [location for location, value in values.items() if location > count and value]:
+            raise ValueError(
+                f'line {self.line}: the table has room for {count} values, but TBDATA fills '
+                f'location {beyond[0]}; check the field NPTS of TB'
+            )
+        locations = range(1, count + 1)
+        if default is None and (missing := [one for one in locations if one not in values]):
+            raise ValueError(
+                f'line {self.line}: the table needs {count} values, but no TBDATA fills location '
+                f'{missing[0]}'
+            )
+        return [values.get(location, default or 0.0) for location in locations]
+
 
 @dataclass
 class Definition:
@@ -60,16 +82,18 @@ class Definition:
     properties: dict[str, AnsysTable] = field(default_factory=dict)
     tables: dict[tuple[str, str], AnsysTable] = field(default_factory=dict)
 
+    def labelled(self, label: str) -> dict[str, AnsysTable]:
+        """The tables with this label, by their option."""
+        return {option: table for (own, option), table in self.tables.items() if own == label}
+
     def delete(self, kind: str, label: str, option: str) -> None:
         """Follow MPDELE or TBDELE. A blank option means every table with the label."""
         if kind == 'MP':
             for name in [name for name in self.properties if label in ('ALL', name)]:
                 del self.properties[name]
             return
-        wanted = _OPTIONS.get((label, option), option)
         for key in list(self.tables):
-            is_meant = not option or wanted == _OPTIONS.get(key, key[1])
-            if label == 'ALL' or (label == key[0] and is_meant):
+            if label == 'ALL' or (key == table_key(label, option) if option else key[0] == label):
                 del self.tables[key]
 
 

@@ -22,11 +22,10 @@ def read_table(
     for label, table in definition.properties.items():
         if label[:3] in ('ALP', 'CTE') and label[3:] in ('X', 'Y', 'Z'):
             found[label[0] == 'C', _property_rows(table)] = table
-    for (label, option), table in definition.tables.items():
-        if label == 'CTE' and option:
+    for option, table in definition.labelled('CTE').items():
+        if option:
             raise ValueError(f'line {table.line}: the option {option} of TB,CTE is not read')
-        if label == 'CTE':
-            found[False, _table_rows(table)] = table
+        found[False, _table_rows(table)] = table
     if all(len({value for _, value in rows}) < 2 for _, rows in found):
         return None
     ((is_tangent, rows), table), *others = found.items()

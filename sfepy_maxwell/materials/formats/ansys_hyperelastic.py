@@ -42,12 +42,8 @@ def read_law(option: str, table: AnsysTable) -> tuple[Hyperelastic, dict[str, fl
         count = 2 * order if option == 'OGDE' else len(names)
         if not values:
             raise ValueError('TB,HYPER has no TBDATA')
-        if beyond := [at for at, value in values.items() if at > count + order and value]:
-            raise ValueError(
-                f'the table has room for {count + order} values, but TBDATA fills location '
-                f'{beyond[0]}; check the order in the field NPTS of TB'
-            )
-        numbers = [values.get(at + 1, 0.0) for at in range(count + order)]
+    numbers = table.first(count + order, default=0.0)
+    with located(f'line {table.line}'):
         if option == 'NEO':
             law: Hyperelastic = MooneyRivlin(numbers[0] / 2, 0.0)
         elif option == 'OGDE':

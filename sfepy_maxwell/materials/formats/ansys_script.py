@@ -7,7 +7,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from ..text import is_number, quote
-from .ansys_database import AnsysTable, Database, Definition, is_passed_over
+from .ansys_database import AnsysTable, Database, Definition, is_passed_over, table_key
 from .ansys_flow import Command, commands, file_stem
 from .ansys_parameters import Parameters
 
@@ -17,7 +17,7 @@ _MAX_COPIED_MATERIALS = 20_000
 _MAX_VISITS = 1_000_000
 _FOLLOWED = ('MP', 'MPDA', 'MPDE', 'TB', 'TBDA', 'TBTE', 'TBFI', 'TBPT', 'TBDE', 'TOFF')
 _REFUSED = ('MPCO', 'MPDR', 'MPRE', 'TBCO', 'TBMO', 'TBFT', 'UIMP')
-_ARCHIVE = r'R5\.0|UNBL'  # An archive has this and the count of values in front of its fields.
+_SAVES_OR_RESTORES = ('SAVE', 'PARS', 'RESU', 'PARR')
 _READS_A_FILE = ('/INP', '*USE', 'CDRE')
 
 
@@ -95,7 +95,7 @@ class Script:
         elif key in ('NUMC', 'NUMM', 'NUMO'):
             if command.fields[0][:3] in ('MAT', 'ALL') and self.database.is_renumbered_by(key):
                 self.database.renumbered = command.place
-        elif key in ('SAVE', 'PARS', 'RESU', 'PARR'):
+        elif key in _SAVES_OR_RESTORES:
             self._save_or_restore(key, command.fields)
         elif key == '/FIL':
             self._job = command.fields[0]
@@ -113,7 +113,7 @@ class Script:
         if is_wide or key in ('NUMC', 'NUMM'):
             self._visits += len(self.database.materials)
         name = command.fields[0] if key.startswith('*') else ''
-        if key in ('SAVE', 'PARS', 'RESU', 'PARR', '/CLE') or name == 'ALL' or '%' in name:
+        if key in (*_SAVES_OR_RESTORES, '/CLE') or name == 'ALL' or '%' in name:
             self._visits += len(self._parameters) // 10
         if key == '*REP' and self._previous.key in _FOLLOWED:
             self._visits += _MAX_REPEATS + len(self.database.materials)
@@ -127,9 +127,7 @@ class Script:
         if key == 'MP':
             self._polynomial(words[0], words[1], words[2:])
         elif key == 'MPDA':
-            label, material, start, first, *others = (
-                words[2:] if re.fullmatch(_ARCHIVE, words[0]) else words
-            )
+            label, material, start, first, *others = _unarchived(words)
             properties = self._definition('MP', label, *self._number(material, '1')).properties
             table = properties.setdefault(label[:4], AnsysTable(self._command.line))
             self._store(table, start, [first or '0', *others])
@@ -140,28 +138,25 @@ class Script:
         elif key in ('MPDE', 'TBDE'):
             self._delete(key[:2], *words[:5])
         elif key == 'TOFF':
-            self.database.offset = AnsysTable(self._command.line)
-            self._store(self.database.offset, '1', words[:1])
+            self.database.offset = self._new_table(words[:1])
         else:
             self._fill_table(key, words)
 
     def _set_temperatures(self, key: str, words: list[str]) -> None:
         """Follow the commands that say at which temperatures a table of expansion holds."""
-        database, new = self.database, AnsysTable(self._command.line)
+        database = self.database
         if key == 'TREF':
-            database.reference = new
-            self._store(new, '1', words[:1])
+            database.reference = self._new_table(words[:1])
         elif key == 'MPAM':
-            self._store(new, '1', words[1:2])
             own = database.materials.get(self._number(words[0], '1')[0], Definition()).properties
             for table in filter(None, map(own.get, ('ALPX', 'ALPY', 'ALPZ'))):
-                table.zero = new
+                table.zero = self._new_table(words[1:2])
         elif key != 'MPTE' or self._command.doubt:
             database.temperatures.spoil(f'{self._command.place} is not followed')
         elif not any(words):
-            database.temperatures = new
+            database.temperatures = AnsysTable(self._command.line)
         else:
-            start, first, *others = words[2:] if re.fullmatch(_ARCHIVE, words[0]) else words
+            start, first, *others = _unarchived(words)
             self._store(database.temperatures, start, [first or '0', *others])
 
     def _repeat(self, command: Command, repeated: Command) -> None:
@@ -214,6 +209,11 @@ class Script:
             self.database.doubt(kind, label, self._unsure(doubt))
         return self.database.materials.setdefault(number, Definition())
 
+    def _new_table(self, words: list[str]) -> AnsysTable:
+        table = AnsysTable(self._command.line)
+        self._store(table, '1', words)
+        return table
+
     def _store(self, table: AnsysTable, start: str, words: list[str]) -> None:
         if self._command.doubt:
             table.spoil(self._unsure(self._command.doubt))
@@ -235,9 +235,8 @@ class Script:
         if not number:  # Only MP takes its default from MAT.
             number = self._current
             doubt = self._command.doubt if self._command.repeats else self._current_doubt
-        table = AnsysTable(self._command.line)
+        table = self._new_table(words)
         self._definition('MP', label, number, doubt).properties[label[:4]] = table
-        self._store(table, '1', words)
         # Coefficients of zero leave it constant.
         table.values = {at: value for at, value in table.values.items() if at == 1 or value}
         if table.values.keys() - {1}:
@@ -249,7 +248,7 @@ class Script:
     def _open_table(self, label: str, material: str, _: str, size: str, option: str) -> None:
         table = AnsysTable(self._command.line)
         definition = self._definition('TB', label, *self._number(material, '1'))
-        definition.tables[label[:4], option[:4]] = table
+        definition.tables[table_key(label, option)] = table
         self._table_doubt, self._is_expansion = self._command.doubt, label == 'CTE'
         if self._table_doubt:
             table.spoil(self._unsure(self._table_doubt))
@@ -275,8 +274,7 @@ class Script:
             if table.values:
                 table.earlier.append(table.values)
                 table.values, table.last = {}, 0
-            given = AnsysTable(line)
-            self._store(given, '1', [words[key == 'TBFI'] or '0'])
+            given = self._new_table([words[key == 'TBFI'] or '0'])
             table.temperatures[len(table.earlier) + 1] = given.values.get(1, math.nan)
         elif table.values:
             table.spoil(
@@ -372,6 +370,11 @@ class Script:
             )
         else:
             self.unread.append(f'line {command.line}, {quote(command.text)}')
+
+
+def _unarchived(words: list[str]) -> list[str]:
+    """An archive has a mark and the count of values in front of its fields."""
+    return words[2:] if words[0] in ('R5.0', 'UNBL') else words
 
 
 def _is_substituted(command: Command) -> bool:

@@ -63,11 +63,12 @@ class CardOptions:
             raise ValueError('the card has no ' + '; and no '.join(missing))
         return constants
 
-    def scale(self, absolute_zero: float | None) -> str | None:
-        """The card's temperature scale, from its absolute zero or from the user, if known."""
+    def scale(self, absolute_zero: float | None, text: str) -> str | None:
+        """The card's scale of temperature, by its absolute zero, the user, or our note in it."""
         chosen = None if self.temperature_unit is None else chosen_scale(self.temperature_unit)
         if absolute_zero is None:
-            return chosen
+            note = rf'\n(\*\*|!) {re.escape(CELSIUS_NOTE)}'
+            return chosen or ('C' if re.search(note, '\n' + text, re.I) else None)
         for scale, zero in _ABSOLUTE_ZEROS.items():
             if abs(absolute_zero - zero) < 0.5 and chosen in (None, scale):
                 return scale
@@ -125,11 +126,6 @@ def expansion_table(
     if zero is None:
         return ExpansionTable(celsius, per_kelvin)
     return ExpansionTable(celsius, None, per_kelvin, float(to_celsius(zero, scale)))
-
-
-def states_celsius(text: str) -> bool:
-    pattern = rf'\n(\*\*|!) {re.escape(CELSIUS_NOTE)}'
-    return re.search(pattern, '\n' + text, re.I) is not None
 
 
 def wlf_shift(reference: float, c1: float, c2: float, scale: str | None) -> WLF:

@@ -33,6 +33,7 @@ def read(tmp_path):
         (BULK + 'FINISH\n/CLEAR\n/PREP7\n' + CARD, {}),
         (DENSITY + 'fini $ /cle,nostart\n' + CARD, {}),
         ('SOLVE | /CLEAR', {}),
+        ('TB,ELAS,1 | TBDATA,1,9,0.3 | TB,ELAS,1,,,ISOT | TBDATA,1,2.6,0.3', {}),
         (DENSITY + 'MP,DENS,3,1 | MPDELE,DENS,1,3,2', {}),
         (DENSITY + 'MP,DENS,2,1 | MPDELE,ALL,2,9', {'density': 5}),
         ('MP,DENS,1,5 | *REPEAT,3,,,1', {'density': 7}),
