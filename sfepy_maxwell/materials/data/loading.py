@@ -8,24 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtbtrs
 
+from ...numerics.laws.weights import mean_of_decay
 from ..checks import FloatArray
 
 Indices = NDArray[np.intp]
 
-_HOLD = 0.97  # A load above this share of its largest value is held.
+HOLD = 0.97  # A load above this share of its largest value is held.
 
 
 def is_held(load: FloatArray) -> bool:
     """Whether a load has its final value from the first point on, as after a sudden step."""
     level = np.median(load)
-    return bool(level != 0 and np.all(abs(load - level) <= (1 - _HOLD) * abs(level)))
+    return bool(level != 0 and np.all(abs(load - level) <= (1 - HOLD) * abs(level)))
 
 
 def is_stress_controlled(stress: FloatArray, strain: FloatArray) -> bool:
     """Whether the strain changes under a held stress, and not the stress at a held strain."""
 
     def change(of: FloatArray, while_held: FloatArray) -> float:
-        held = abs(while_held) >= _HOLD * abs(while_held).max()
+        held = abs(while_held) >= HOLD * abs(while_held).max()
         return float(np.ptp(abs(of[held])) / abs(of).max() * held.mean())
 
     return change(strain, stress) > 1.5 * change(stress, strain) + 0.005 or (
@@ -72,7 +73,7 @@ class Loading:
         if abs(values[0]) <= 0.01:
             start = times[max(int(np.argmax(abs(values) > 0.01)) - 1, 0)]
             lead_times, lead_values = [times[0]], [0.0]
-        elif abs(values[0]) >= _HOLD * abs(values[1]):
+        elif abs(values[0]) >= HOLD * abs(values[1]):
             lead_times, lead_values = [0.0, 0.0], [0.0, values[0]]
         else:
             duration = (times[1] - times[0]) * abs(values[0] / (values[1] - values[0]))
@@ -131,7 +132,7 @@ class Loading:
         duration, change, goes_on = self._steps
         z = np.clip(duration / tau, 1e-300, 1e300)
         decay = np.exp(-np.minimum(z, 200)) * goes_on
-        share = -np.expm1(-z) / z
+        share = mean_of_decay(z)
         if not self.parts:
             return self._accumulate(decay, change * share)
         return np.sum(

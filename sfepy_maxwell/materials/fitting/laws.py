@@ -7,6 +7,7 @@ from scipy.optimize import least_squares, minimize_scalar
 
 from ..checks import FloatArray
 from ..shifts import WLF, Arrhenius, Shift, ShiftTable
+from .responses import rms
 
 LAWS = ('wlf', 'arrhenius', 'table')
 
@@ -36,7 +37,7 @@ def fit_law(table: ShiftTable, reference: float, law: str | None) -> Shift:
         return arrhenius
     wlf = _fit_wlf(table, reference)
     # WLF holds Arrhenius as a special case, so it must earn its second constant.
-    wlf_error, error = (np.sqrt(np.mean(misfit(shift, table) ** 2)) for shift in (wlf, arrhenius))
+    wlf_error, error = (rms(misfit(shift, table)) for shift in (wlf, arrhenius))
     return wlf if law == 'wlf' or wlf_error < min(0.8 * error, error - 0.01) else arrhenius
 
 

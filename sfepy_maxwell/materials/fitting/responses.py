@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import FloatArray
+from ..data.loading import HOLD
 from ..data.measurement import Measurement
 from ..prony import PronySeries, harmonic_weights
 from .projection import Kernel
@@ -146,7 +147,7 @@ def _history_bins(data: Measurement) -> NDArray[np.intp]:
     runs = data.loading.runs[knots]
     for run in (names := np.unique(runs)):
         own = knots[runs == run]
-        peak = own[abs(data.loading.load[runs == run]) >= 0.97].min(initial=own.max())
+        peak = own[abs(data.loading.load[runs == run]) >= HOLD].min(initial=own.max())
         steps = np.geomspace(1, len(own), max(_MAX_POINTS // (4 * len(names)), 10))
         edges += [own.min() - 1 + steps, peak + steps]
     return np.unique(np.searchsorted(np.sort(np.concatenate(edges)), knots), return_inverse=True)[1]
