@@ -155,7 +155,7 @@ class Topology:
         def adds_to(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
             """Which facets or edges have a node of the set that none of the others has."""
             is_new = np.isin(_sides(rows), np.setdiff1d(listed, _sides(others)))
-            return (is_new | ~np.isin(rows, others)).any(axis=1)
+            return np.count_nonzero(is_new | ~np.isin(rows, others), axis=1) > 0
 
         rows, cells = spanned(top)
         if len(rows) and np.isin(vertices, rows).all():

@@ -150,7 +150,7 @@ class Placed:
         normals = None if own is None else self.normals[own[0]]
         count = min(4 if normals is None else 300, len(self.nodes))
         apart, near = KDTree(self.centres).query(points, k=range(1, count + 1))
-        if own is not None:
+        if own is not None and normals is not None:
             heights = np.einsum('pkd,pd->pk', self.centres[near] - points[:, None], normals)
             faces = np.einsum('pkd,pd->pk', self.normals[near], normals) < -0.1
             firsts = self.skin.dofs[..., 0]
