@@ -19,7 +19,7 @@ from scipy.integrate import quad_vec
 from sealing import OIL, fluid
 from touching import between
 
-from sfepy_maxwell import RigidBody, curve_mesh, eval_reaction, random_response
+from sfepy_maxwell import MaxwellWarning, RigidBody, curve_mesh, eval_reaction, random_response
 from sfepy_maxwell.materials import WLF, ModulusFactor, Thermal
 from sfepy_maxwell.plugin.modes.run import problem_modes
 
@@ -254,9 +254,18 @@ def test_the_pair_works_or_is_refused_by_name(tmp_path, pair):
 def test_a_random_input_goes_with_all_that_a_cycle_does(tmp_path, pair):
     case, conf = ode.Case.having(set(pair)), make_problem(tmp_path, set(pair)).conf
     description = conf.get_raw() | {'filename_mesh': conf.filename_mesh}
-    found = random_response(description, ([0.1, 0.6], [1.0, 1.0]), files=False)
-    squares = quad_vec(lambda hertz: abs(ode.amplitudes(case, hertz)) ** 2, 0.1, 0.6)[0]
-    assert_allclose([found['top'], found['stress']], np.sqrt(squares), rtol=1e-3)
+    rms = np.sqrt(quad_vec(lambda hertz: abs(ode.amplitudes(case, hertz)) ** 2, 0.1, 0.6)[0])
+    # Under this input, three times the RMS of the stress just takes its mean away.
+    opening = -ode.steady_cycle(case, np.array([0, ode.PERIOD / 2]))['stress'].mean() / (3 * rms[1])
+
+    def respond(level):
+        return random_response(description, ([0.1, 0.6], [level**2] * 2), files=False)
+
+    found = respond(level := 0.85 * opening if case.can_lift else 0.1)
+    assert_allclose([found['top'], found['stress']], level * rms, rtol=1e-3)
+    if case.can_lift:
+        with pytest.warns(MaxwellWarning, match='would open some closed points'):
+            respond(1.15 * opening)
 
 
 @pytest.mark.long
