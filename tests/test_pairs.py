@@ -261,7 +261,7 @@ def test_a_random_input_goes_with_all_that_a_cycle_does(tmp_path, pair):
     def respond(level):
         return random_response(description, ([0.1, 0.6], [level**2] * 2), files=False)
 
-    found = respond(level := 0.85 * opening if case.can_lift else 0.1)
+    found = respond(level := 0.5 * opening if case.can_lift else 0.1)
     assert_allclose([found['top'], found['stress']], level * rms, rtol=1e-3)
     if case.can_lift:
         with pytest.warns(MaxwellWarning, match='would open some closed points'):
