@@ -53,6 +53,11 @@ def explained(
             'there. A body that is squeezed very hard may also buckle, or crease where it fills a '
             'hollow corner. A fillet in that corner helps, and so do cells of order 1'
         )
+        if contact.gaps.pairs.meetings and SOLID in now.trials:
+            cure += (
+                '. Where a surface folds onto itself, cells can tangle between their points of '
+                'integration; give the integral the order 6 or more'
+            )
     elif corner.degrees > 0:
         cure = (
             f'The mesh is likely too coarse: {corner}, one edge of it spans {corner.degrees:.0f} '

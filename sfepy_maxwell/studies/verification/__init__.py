@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ...common.files import PathLike
-from ...common.messages import check_choice
+from ...common.messages import check_choice, warn
 from ...common.progress import progress_bar
 from ...common.tables import format_table
 from ...host.wrapping import quiet
+from ...numerics.arrays import SolveError
 from . import (
     benchmarks,
     bushing,
@@ -31,6 +32,7 @@ from . import (
     tolerance,
     warm_parts,
 )
+from .sources import computed
 from .study import Check, StudyRunner
 
 # Each study, and its rough share of the time.
@@ -93,9 +95,14 @@ def run_studies(
     ):
         for name, (study, share) in chosen.items():
             bar.set_postfix_str(name)
-            results += [
-                (name, check) for check in study(StudyRunner(Path(folder), Path(scratch), quick))
-            ]
+            try:
+                for check in study(StudyRunner(Path(folder), Path(scratch), quick)):
+                    results.append((name, check))
+            except SolveError as error:  # It is a miss, and the other studies still count.
+                warn(f'{name}: {error}')
+                results.append(
+                    (name, Check('runs to its end', 1.0, 0.0, 0.0, source=computed('the run')))
+                )
             bar.update(share)
     return results
 

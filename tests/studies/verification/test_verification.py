@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from expected import large_strains, long_cg1_steps, may_warn
 
+from sfepy_maxwell import MaxwellWarning
 from sfepy_maxwell.cli import main
 from sfepy_maxwell.examples import example_path, list_examples
+from sfepy_maxwell.numerics.arrays import SolveError
 from sfepy_maxwell.studies.descriptions import run
 from sfepy_maxwell.studies.verification import STUDIES, run_studies
 from sfepy_maxwell.studies.verification.sources import closed_form
@@ -80,6 +82,16 @@ def test_verify_prints_a_table_and_fails_on_a_miss(tmp_path, capsys, monkeypatch
     monkeypatch.setitem(STUDIES, 'creep', (lambda runner: [missed], 1))
     assert main(arguments) == 1
     assert 'MISSED' in capsys.readouterr().out
+
+
+def test_a_study_that_stops_is_a_miss_and_the_others_go_on(tmp_path, monkeypatch):
+    def stop(runner):
+        raise SolveError('no equilibrium')
+
+    monkeypatch.setitem(STUDIES, 'creep', (stop, 1))
+    with pytest.warns(MaxwellWarning, match='creep: no equilibrium'):
+        results = run_studies(tmp_path, quick=True, names=['creep', 'relaxation'])
+    assert [check.passed for _, check in results] == [False, True]
 
 
 @pytest.mark.long
