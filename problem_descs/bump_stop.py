@@ -50,7 +50,7 @@ def define(travel=26.0, friction=0.6, cells=3, output_dir='output/bump_stop'):
     }
     rubber = MaxwellMaterial(shear=PronySeries(1.0, [0.3], [0.3]), bulk=PronySeries(1000.0))
     materials = {'m': (rubber.to_law('axisymmetric'),)}
-    integrals = {'i': 6}  # With fewer points, the cells of a crease could tangle between them.
+    integrals = {'i': 8}  # With fewer points, the cells of a crease could tangle between them.
     equations = {'balance': 'dw_tl_viscoelastic.i.Rubber(m.law, v, u) = 0'}
     ebcs = {'seat': ('Seat', {'u.all': 0.0})}
     floor, rough = RigidBody(shape=shapes.Plane([0, 0], [0, 1])), {'friction': friction}

@@ -78,18 +78,19 @@ class Search:
         return i[counts], j[counts]
 
     def is_behind(self, sides: Sides, i: Array, j: Array, local: Array, facing: Array) -> Array:
-        """Whether points of own facets and of their partners are back to back, and always were.
+        """Whether points of own facets lie clearly behind those that they face, and always did.
 
         The facets' centres cannot tell this where a wall is thin beside its cells' curvature. A
         sharp edge that has sunk in is behind its partner too, but was not so at rest.
         """
         is_behind = ~self._is_press_fit(i, j)
         least = -BEHIND * np.minimum(self.skins[0].depths[i], self.skins[1].depths[j])
+        slopes = self.skins[1].reference.slopes(facing)
         for own, other in (sides, self._start, [skin.rest for skin in self.skins]):
-            offsets = other.points(j, facing) - own.points(i, local)
-            cosines = np.maximum(-np.sum(own.normals[i] * other.normals[j], axis=1), -FACING)
-            is_behind &= np.sum(offsets * own.normals[i], axis=1) < least
-            is_behind &= -np.sum(offsets * other.normals[j], axis=1) < least * cosines
+            normals = other.skin.normals(j, slopes @ other.nodes[j])
+            is_behind &= (
+                np.sum((own.points(i, local) - other.points(j, facing)) * normals, 1) < least
+            )
         return is_behind
 
     def _is_press_fit(self, i: Array, j: Array) -> Array:

@@ -56,7 +56,7 @@ def explained(
         if contact.gaps.pairs.meetings and SOLID in now.trials:
             cure += (
                 '. Where a surface folds onto itself, cells can tangle between their points of '
-                'integration; give the integral the order 6 or more'
+                'integration; give the integral the order 8'
             )
     elif corner.degrees > 0:
         cure = (

@@ -19,6 +19,8 @@ from ..spaces.space import Space
 from ..system import SOLID, Energies, Forces, StageMeans, State, System
 from .path import StepEquations, StepPath, StepSolution
 
+CLIMB = 0.02  # The share of the stored energy that a step may gain by its own error.
+
 
 class EnergyAccount:
     """For a system, and its equations that hold in the mean and at the end. See `Stepper`."""
@@ -163,3 +165,18 @@ def _kept(space: Space, forces: Forces) -> Forces:
     """In the form that is cheapest to use again. A force of a subspace ages as its basis grows."""
     is_full = isinstance(space, FullSpace) and forces.products
     return Forces(_summed(space, forces), []) if is_full else forces
+
+
+def has_climbed(start: State, end: State) -> bool:
+    """Whether a static step at finite strain stores clearly more energy than it was given.
+
+    Newton's method has then strayed to another equilibrium, in which some cells are tangled. A true
+    snap loses energy. The work is known only as well as the forces stay the same.
+    """
+    old, new = start.energies, end.energies
+    stored = new.elastic + new.viscoelastic
+    gain = stored - old.elastic - old.viscoelastic - (new.work - old.work)
+    if not gain > CLIMB * stored > 0:
+        return False
+    change = (end.parts[SOLID].force - start.parts[SOLID].force) @ (end.x - start.x)
+    return bool(gain > CLIMB * stored + 2 * abs(change))

@@ -17,6 +17,7 @@ from ...numerics.results.alternation import AlternationWatch
 from ...numerics.results.rates import Rates
 from ...numerics.results.snapshot import Snapshot
 from ...numerics.system import CONTACT, SOLID, TERMS, State, System
+from ...numerics.transient.energy import has_climbed
 from ...numerics.transient.integrator import Integrator
 from ...numerics.transient.path import StepInput, StepSolver
 from ...numerics.transient.scheme import DAMPED, Scheme, Stage
@@ -33,6 +34,7 @@ from .start import InitialState
 from .support_tracker import SupportState, SupportTracker, turning_rates
 
 GAUSS_POINTS, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+MOST_STRAYS = 24  # In one run. A gain that keeps coming back has another cause, and no cut helps.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class TransientRun:
         self._is_ahead = False  # Whether the integrator has gone on from the last time point.
         self._iteration = HookIteration(context, self.newton)
         self.has_energy_balance = system.conservative and TERMS not in self.parts
-        self.initial_energy = 0.0
+        self.initial_energy, self._n_strays = 0.0, 0
         self.on_attempt: Callable[[], object] | None = None
         self._shared: tuple[Rates, dict] | None = None  # Of the results of the latest snapshots.
 
@@ -212,6 +214,16 @@ class TransientRun:
             yield go_on
         finally:
             go_on(home)
+
+    def is_stray(self, point: TimePoint) -> bool:
+        """Whether an attempt has gained energy that nothing has supplied, and should be cut."""
+        start, end = self.point.snapshot, point.snapshot
+        is_judged = self.has_energy_balance and SOLID in self.parts and not self.has_inertia
+        if not is_judged or self._n_strays >= MOST_STRAYS or _has_changed(start, end):
+            return False
+        is_stray = end.constraints is start.constraints and has_climbed(start.state, end.state)
+        self._n_strays += is_stray
+        return is_stray
 
     def accept(self, point: TimePoint) -> None:
         """Make an attempt the time point that the next step starts from."""

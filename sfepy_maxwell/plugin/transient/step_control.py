@@ -35,7 +35,7 @@ def planned_steps(run: TransientRun) -> Iterator[bool]:
 def attempts(run: TransientRun, shortest: float = SHORTEST_CUT) -> Iterator[TimePoint]:
     """The way to the clock's time, in shorter steps where one fails, whatever made it fail.
 
-    So is one in which a seal begins to leak, to find when it does.
+    So is one in which a seal begins to leak, to find when it does, and one that has strayed.
 
     No cut makes a jump of the loads smaller, so a shortest step that has one gets increments.
     """
@@ -58,7 +58,8 @@ def attempts(run: TransientRun, shortest: float = SHORTEST_CUT) -> Iterator[Time
                 raise run.failure(error) from error
             newton.may_increment = True
         else:
-            if run.leaks.is_passed(run.point.snapshot.state, point.snapshot.state) and way.cut():
+            has_leaked = run.leaks.is_passed(run.point.snapshot.state, point.snapshot.state)
+            if (has_leaked or run.is_stray(point)) and way.cut():
                 run.count.rejected += 1
                 continue
             yield point

@@ -1,5 +1,6 @@
 """A surface that touches itself, against half models on a rigid plane."""
 
+import runpy
 import warnings
 
 import numpy as np
@@ -18,6 +19,8 @@ from sfepy_maxwell import (
     eval_reaction,
     shapes,
 )
+from sfepy_maxwell.examples import example_path
+from sfepy_maxwell.studies.descriptions import load_prepared
 
 
 def arc(count, start):
@@ -138,3 +141,13 @@ def test_a_fold_of_a_bellows_does_not_pass_through_itself(tmp_path, order, frict
     assert_allclose(result['gap'][0], 1, rtol=1e-9)
     slopes = np.abs(np.diff(result['force']))
     assert slopes[-1] > 10 * slopes[2] and imbalance(result) < 0.1
+
+
+@pytest.mark.long
+def test_a_crease_does_not_jump_to_a_state_of_more_energy(tmp_path):
+    """In these steps, and with these points, Newton's method finds one at the travel 14.3."""
+    description = runpy.run_path(str(example_path('bump_stop')))['define'](output_dir=str(tmp_path))
+    description['integrals']['i'] = 6
+    description['solvers']['ts'][1].update(t1=0.6, n_step=13)
+    history = solve(load_prepared(description))
+    assert abs(history['balance'][-1]) < 0.01 * history['work'][-1]
