@@ -218,6 +218,7 @@ def test_another_writing_gives_the_same(tmp_path, plain, seed, writing):
     assert_same(run(tmp_path, seed, WRITINGS[writing]), plain(seed)[1], seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('seed', SEEDS)
 def test_a_resumed_run_gives_the_same_with_its_terms_in_another_order(tmp_path, plain, seed):
     folder, expected = plain(seed)

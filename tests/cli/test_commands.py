@@ -98,6 +98,7 @@ def test_show_prints_every_convention_and_plots(capsys):
     assert Path('stored_curves.png').read_bytes().startswith(PNG)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings('error', 'ignore::DeprecationWarning')  # Those of the libraries.
 @pytest.mark.parametrize(
     'text, poisson',

@@ -98,6 +98,7 @@ def test_copies_of_sfepy_run_warn_and_a_users_own_script_does_not():
     assert done.returncode == 0 and 'copies' not in done.stdout
 
 
+@pytest.mark.long
 @pytest.mark.skipif(HAS_RANKS, reason='petsc4py is installed')
 def test_the_missing_extra_is_named():
     done = run(1, 'sfepy-maxwell', 'run', 'part.py', **LAUNCHED)

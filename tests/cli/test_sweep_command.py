@@ -38,6 +38,7 @@ def test_flags_that_do_not_fit_are_refused(flags, message, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_dask_is_loaded_only_for_a_scheduler_which_names_its_extra():
     code = (
         'import sys, sfepy_maxwell.cli as cli; cli.make_parser(); '

@@ -34,6 +34,7 @@ print(json.dumps([
 """
 
 
+@pytest.mark.long
 def test_the_import_changes_what_is_listed_and_nothing_else():
     command = [sys.executable, '-c', CHANGES_BY_THE_IMPORT]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

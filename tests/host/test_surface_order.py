@@ -252,6 +252,7 @@ def test_installing_twice_wraps_once():
     assert FEField.create_mapping is before
 
 
+@pytest.mark.long
 def test_fields_made_before_the_import_are_mended():
     script = """
 import warnings

@@ -98,6 +98,7 @@ def dent(folder, shape, depth):
     return eval_reaction(pressed(folder, [shape], [0, 0, depth], mesh, 'Near', ebcs), 'Skin')[2]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('hollow', [False, True])
 def test_a_faceted_ball_or_cup_lies_between_the_spheres_that_enclose_it(tmp_path, hollow):
     centre, radius, depth = ([0, 0, 7.87], 8, 0.14) if hollow else ([0, 0, -1], 1, 0.12)

@@ -33,6 +33,7 @@ def assert_covers(result, truth, most=0.1):
         assert abs(result.values[name] - value) < 3.5 * result.errors[name] < 3.5 * most * value
 
 
+@pytest.mark.long
 def test_clean_data_give_their_material_back():
     result = fitted(held, relaxed(), GUESSES)
     assert result.values == pytest.approx(TRUTH, rel=1e-6)
@@ -51,6 +52,7 @@ def test_a_material_comes_from_a_transmissibility_with_noise():
     assert_covers(fitted(shaken, data, {'shear': 7e3, 'arm': 1e4, 'tau': 0.01}), truth, 0.03)
 
 
+@pytest.mark.long
 def test_given_uncertainties_give_the_errors_and_correlations_of_the_closed_form():
     result = fitted(held, relaxed(), GUESSES, uncertainties={'force': 2e-6})
     decay = np.exp(-TIMES / 0.3)
@@ -119,6 +121,7 @@ def test_a_trial_that_fails_makes_the_search_step_back():
     assert len(told) == 2
 
 
+@pytest.mark.long
 def test_what_the_data_cannot_tell_apart_is_named():
     guesses = {'shear': 2.0, 'arm': 1.0, 'scale': 1.5, 'tau': 0.2, 'unused': 1.0}
     with pytest.warns(MaxwellWarning) as told:
@@ -129,6 +132,7 @@ def test_what_the_data_cannot_tell_apart_is_named():
     assert 'unused changes no' in str(told[0].message) and 'cannot tell' in str(told[1].message)
 
 
+@pytest.mark.long
 def test_bounds_hold_and_a_value_at_one_is_told():
     tried = []
 
@@ -141,6 +145,7 @@ def test_bounds_hold_and_a_value_at_one_is_told():
     assert 0.1 <= min(tried) < max(tried) <= 0.299
 
 
+@pytest.mark.long
 def test_a_value_may_change_its_sign_where_its_guess_or_its_bounds_allow():
     def moved(change):
         return held(shear=1.5 + change)
@@ -156,6 +161,7 @@ def test_time_points_that_are_too_far_apart_are_told():
     assert any('too far apart' in str(one.message) for one in told)
 
 
+@pytest.mark.long
 def test_a_poor_minimum_is_told_also_with_few_rows():
     data = {'frequency': HERTZ[::3], 'top_amplitude': abs(transmissibility(HERTZ[::3], loss=0.05))}
     with pytest.warns(MaxwellWarning, match='not noise|stopped short') as told:

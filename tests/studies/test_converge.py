@@ -76,6 +76,7 @@ def test_a_mesh_that_cannot_fit_is_not_started(monkeypatch):
     assert list(table['refine']) == ['not known']
 
 
+@pytest.mark.long
 def test_a_description_that_records_nothing_is_refused(tmp_path):
     text = example_path('relaxation').read_text(encoding='utf-8')
     (tmp_path / 'silent.py').write_text(text.replace("'record': record", ''), encoding='utf-8')

@@ -27,6 +27,7 @@ def test_a_dict_can_be_used_again_and_nothing_is_written(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 def test_a_table_without_a_plot_leaves_no_older_one(tmp_path):
     for plot in (True, False):
         sweep(shaken(loss=0.2), HERTZ, plot=plot)

@@ -71,6 +71,7 @@ def test_every_peak_is_found_within_a_thousandth_of_its_height(bar, loss, grid):
     assert tops == pytest.approx(exact_tops(loss, 5), rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_command_prints_the_true_peaks_and_none_of_rounding(bar, capsys):
     assert main(['sweep', bar, '--frequencies', '10:100:20', '--peaks']) == 0
     rows = [line.replace('|', ' ').split() for line in capsys.readouterr().out.splitlines()]
@@ -142,6 +143,7 @@ def test_a_bad_count_or_frequency_is_refused(count, near):
         modes(example_path('sandwich_beam'), count, near=near)
 
 
+@pytest.mark.long
 def test_a_path_that_the_screen_cannot_show_does_not_fail_the_modes(bar, tmp_path, monkeypatch):
     (tmp_path / bar).write_text(BAR.replace("'out'", r"'\u03c4'"))
     screen = io.TextIOWrapper(io.BytesIO(), encoding='ascii')

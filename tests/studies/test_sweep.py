@@ -65,6 +65,7 @@ def test_a_few_factorizations_give_what_one_per_frequency_does(tmp_path, monkeyp
             )
 
 
+@pytest.mark.long
 @may_warn('step over a peak')
 def test_more_resonances_than_one_basis_holds_are_solved_in_parts(tmp_path, monkeypatch):
     batches, solve = [], harmonic.HarmonicSolver.solve

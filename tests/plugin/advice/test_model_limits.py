@@ -83,6 +83,7 @@ def warmed_strip(folder, share, term=WARM, ends=('Left', 'Right'), load='0', **k
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('share', [0.8, 0.2, -1.0])
 def test_modes_tell_where_a_thermal_preload_would_move_them(tmp_path, share):
     told = first_mode(warmed_strip(tmp_path, share))[1]

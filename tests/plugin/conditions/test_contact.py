@@ -225,6 +225,7 @@ def disc(cells):
     return mesh
 
 
+@pytest.mark.long
 def test_a_ball_under_its_weight_follows_hertz(tmp_path):
     """The facets' sag is larger than the whole indentation at the edge of the contact."""
     force = 4 / 3 * PLANE_YOUNG * 0.04**3  # For a contact radius of 0.04.
@@ -276,6 +277,7 @@ def dropped(folder, cells, simplex, distance, weight=1e-3):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('simplex', [False, True])
 def test_a_disc_finds_the_bottom_of_a_bowl(tmp_path, simplex):
     problem = dropped(tmp_path, 16, simplex, lambda ts, x: 2.01 - np.hypot(*(x - [0.005, 1]).T))
@@ -414,6 +416,7 @@ def test_a_body_that_is_pulled_off_or_slides_away_is_an_error(tmp_path, load):
         solve(problem)
 
 
+@pytest.mark.long
 def test_rigid_bodies_that_leave_no_room_are_an_error(tmp_path):
     problem = make(
         tmp_path,

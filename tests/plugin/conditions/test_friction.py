@@ -133,6 +133,7 @@ def pushed(folder, share, is_finite=False, dim=2):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('dim', [2, 3])
 @pytest.mark.parametrize('is_finite', [False, True])
 def test_friction_holds_a_body_up_to_its_limit_and_then_says_that_it_cannot(
@@ -145,6 +146,7 @@ def test_friction_holds_a_body_up_to_its_limit_and_then_says_that_it_cannot(
         solve(pushed(tmp_path, 1.02, is_finite, dim))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('scheme', ['cg1', 'damped'])
 @with_unresolved_waves
 def test_a_block_that_is_thrown_along_the_floor_stops_where_it_should(tmp_path, scheme):

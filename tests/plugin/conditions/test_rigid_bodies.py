@@ -372,6 +372,7 @@ def test_the_work_of_a_driven_body_includes_its_own_kinetic_energy(tmp_path):
     assert_allclose(result['work'][-1], on_part + 50 * 3e-3**2 / 2, rtol=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('how', ['attach', 'contact'])
 def test_a_resumed_run_goes_on_as_the_whole_one_did(tmp_path, how):
     def run(mass=0.5, **options):

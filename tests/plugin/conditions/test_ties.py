@@ -261,6 +261,7 @@ def test_a_tied_beam_has_the_modes_of_a_whole_one(tmp_path):
     assert_allclose(*poles, rtol=2e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('ls', ['ls.fast_direct', 'ls.multigrid'])
 def test_a_tied_beam_is_shaken_as_a_whole_one_is_and_keeps_its_energy(tmp_path, ls):
     whole, tied = (

@@ -95,6 +95,7 @@ def test_a_resumed_run_remembers_its_friction(tmp_path, partner, is_finite, has_
     assert whole['friction'][-1] > 0.1 * whole['work'][-1]
 
 
+@pytest.mark.long
 def test_a_skin_that_holds_two_parts_keeps_them_apart_as_their_pair_does(tmp_path):
     pair, skin = (
         solve(dragged(tmp_path, in_steps(9, 3.0), one), pull) for one in ('part', 'itself')
@@ -103,6 +104,7 @@ def test_a_skin_that_holds_two_parts_keeps_them_apart_as_their_pair_does(tmp_pat
     assert pair['pull'][6, 0] / pair['pull'][6, 1] == pytest.approx(-0.3, rel=0.03)
 
 
+@pytest.mark.long
 def test_multigrid_gives_what_a_factorization_does(tmp_path):
     direct, iterative = (
         solve(dragged(tmp_path, in_steps(2), ls=(ls, {})), pull)['pull']
@@ -121,6 +123,7 @@ def test_a_tolerance_follows_the_slip(tmp_path, partner):
     assert imbalance(chosen) < 1e-2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('partner', ['wall', 'part'])
 def test_the_vtu_files_show_where_it_sticks_and_how_far_it_has_slipped(tmp_path, partner):
     options = {'output_format': 'vtu', 'post_process_hook': post_process}
@@ -143,6 +146,7 @@ def test_the_vtu_files_show_where_it_sticks_and_how_far_it_has_slipped(tmp_path,
     )
 
 
+@pytest.mark.long
 def test_parts_with_displacements_of_their_own_touch_as_others_do(tmp_path):
     expected = solve(dragged(tmp_path, in_steps(6, 3.0)), pull)['pull']
     keywords = dragging()

@@ -164,6 +164,7 @@ def rounded(shape, radius, width, sign, start=0.0):
     return mapped(shape, place)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('load, allowed', [(35e3, 0.03), (350.0, 0.01)])
 def test_a_steel_cylinder_on_aluminium_has_the_peak_of_hertz(tmp_path, load, allowed):
     """NAFEMS R0094, no. 1."""
@@ -200,6 +201,7 @@ def test_a_steel_cylinder_on_aluminium_has_the_peak_of_hertz(tmp_path, load, all
     assert peaks[:2] == peaks[2:]
 
 
+@pytest.mark.long
 def test_two_cylinders_stick_where_cattaneo_and_mindlin_say(tmp_path):
     mesh = joined(rounded((64, 10), 8, 1.6, 1, -1), rounded((58, 10), 8, 1.6, -1, -1))
     keywords = held(

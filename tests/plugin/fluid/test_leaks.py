@@ -49,6 +49,7 @@ def test_a_uniformly_pressed_block_leaks_at_its_contact_pressure(
     assert len(found) == 1 and (-0.4 if count > 2 else -1.351) < result['margin'][-1] < 0
 
 
+@pytest.mark.long
 def test_it_seals_again_when_the_pressure_falls(tmp_path):
     def pressure(t):
         return np.interp(t, [1, 2, 3, 4], [0, 1.5, 0.5, -0.5])
@@ -147,6 +148,7 @@ def two_beads(folder, pressure, ts, **more):
     )
 
 
+@pytest.mark.long
 def test_it_fills_a_pocket_and_stops_at_the_next_barrier(tmp_path):
     def watch(problem, ts, variables):
         now, pocket = (eval_sealing(problem, 'Bottom', one) for one in (None, [1.5, 0]))

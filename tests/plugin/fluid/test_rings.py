@@ -48,6 +48,7 @@ def run(folder, ts, pressure=rising, friction=0.0, **keywords):
     return solve(ring(folder, ts, pressure, friction, walls, **keywords), forces_on(walls))
 
 
+@pytest.mark.long
 def test_without_friction_it_is_a_pressure_on_the_inner_half(tmp_path):
     def stress(ts, coors, mode=None, **_):
         return (
@@ -101,6 +102,7 @@ def test_with_friction_the_result_converges_with_the_steps(tmp_path):
     assert imbalance(fine) < 0.02
 
 
+@pytest.mark.long
 def test_a_fluid_on_each_side_adds_its_pressure_to_all(tmp_path):
     """Rubber that keeps its volume does not feel a pressure that is the same all around."""
     walls = gland_walls()

@@ -107,6 +107,7 @@ def test_each_order_and_cell_type(tmp_path, deep, cells, order):
     assert per_solve(solver) < 40 and imbalance(result) < 1e-9
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_rubber', [False, True])
 def test_the_iterations_do_not_grow_with_the_mesh(tmp_path, is_rubber):
     def iterations(count):

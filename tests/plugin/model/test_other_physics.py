@@ -273,6 +273,7 @@ def test_newton_that_does_not_converge_is_an_error_and_the_history_stays(tmp_pat
     assert len((tmp_path / 'block_history.csv').read_text().splitlines()) >= 6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.adaptive'])
 def test_a_quasistatic_contact_relaxes(tmp_path, kind):
     """A confined layer in series with the penalty spring."""
@@ -316,6 +317,7 @@ class LinearSpring(DotProductTerm):
     name = 'dw_test_linear'
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('is_linear', [False, True])
 @pytest.mark.parametrize(
     'name, variable, power', [('cubic', 'u', 3), ('cubic', 'du', 3), ('linear', 'u', 1)]

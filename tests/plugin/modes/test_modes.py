@@ -211,6 +211,7 @@ def cube(folder, **keywords):
     )
 
 
+@pytest.mark.long
 def test_the_multiple_modes_of_a_free_cube_all_appear_and_differ(tmp_path):
     found = modes_of(cube(tmp_path), 14)
     poles, shapes = found.modes.poles, found.modes.shapes

@@ -89,6 +89,7 @@ MODELS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('name', MODELS)
 @large_strains
 def test_a_long_transient_run_converges_to_it_under_several_harmonics(tmp_path, name):

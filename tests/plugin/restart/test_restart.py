@@ -89,6 +89,7 @@ def test_a_resumed_run_equals_the_unbroken_one(tmp_path, case, step):
         )
 
 
+@pytest.mark.long
 def test_a_run_is_extended_elsewhere_with_its_history_and_fields_whole(tmp_path):
     whole = solve(model(tmp_path / 'whole', ts={'t1': 2.0, 'n_step': 41}))
     solve(model(tmp_path, options={'save_restart': 1, 'output_format': 'h5'}), save_results=True)

@@ -96,6 +96,7 @@ def test_a_full_disk_keeps_the_steps_that_an_hdf5_file_has(tmp_path, format):
     assert format == 'h5' or f'{path.name}:/step2/' in path.with_suffix('.xdmf').read_text()
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name != 'posix', reason='Windows ends a process without a signal.')
 def test_sigterm_while_saving_leaves_only_the_last_restart_file(tmp_path):
     code = """if True:
@@ -198,6 +199,7 @@ def test_a_resumed_series_lists_only_the_files_of_its_own_run(tmp_path, solver):
     assert pulls(tmp_path) == dict.fromkeys([0, 0.5, 0.75, 1], 0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('solver', SOLVERS)
 def test_a_resumed_run_does_not_add_its_steps_to_another_runs_hdf5_file(tmp_path, solver):
     def run(**options):

@@ -46,6 +46,7 @@ def test_ramp_and_hold_in_tension_and_compression(tmp_path, plane, end, expected
     assert np.abs(result['stress'][:, [0, 2, 3]]).max() < 1e-7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'plane, kind, ts, at',
     [(None, 'ts.maxwell', RAMP, AT), ('strain', 'ts.simple', SIMPLE, [20, 40, 80, 200])],

@@ -79,6 +79,7 @@ def test_the_energy_balance_is_of_second_order_also_under_a_follower_pressure(tm
     assert orders(misses) == pytest.approx(2, abs=0.25) and misses[-1] < 1e-4
 
 
+@pytest.mark.long
 def test_a_mass_on_a_rubber_bar_swings_as_its_own_equation_says(tmp_path):
     def motion(time, state):
         stretch, speed, along, across = state
@@ -108,6 +109,7 @@ def test_a_mass_on_a_rubber_bar_swings_as_its_own_equation_says(tmp_path):
     assert orders(errors) == pytest.approx(2, abs=0.1) and errors[1] < 2e-3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('plane', [None, 'strain'])
 @with_unresolved_waves
 def test_a_spinning_block_keeps_its_energy_over_many_turns(tmp_path, plane):
@@ -202,6 +204,7 @@ def bouncing(folder, ts, arms=((), ()), **keywords):
     )
 
 
+@pytest.mark.long
 @with_unresolved_waves
 def test_a_rubber_cylinder_bounces_and_gains_no_energy(tmp_path):
     problem = bouncing(tmp_path, {'t1': 4.0, 'n_step': 81})
@@ -369,6 +372,7 @@ RESUMED = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('case', RESUMED)
 @with_unresolved_waves
 def test_a_resumed_run_is_the_whole_one(tmp_path, case):
@@ -447,6 +451,7 @@ def test_a_hyperelastic_material_has_its_small_strain_moduli_in_the_linear_term(
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('plane', ['strain', 'axisymmetric'])
 def test_a_round_section_on_an_uneven_mesh_may_roll_and_still_converges(tmp_path, plane):
     def force(unevenness, steps):

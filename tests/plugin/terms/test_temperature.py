@@ -233,6 +233,7 @@ def slab(folder, ts, face, **keywords):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('balance', [f'{WARM} = 0', f'1e5 * {MASS} + {WARM} = 0'])
 def test_a_smoothly_heated_slab_converges_at_second_order(tmp_path, balance):
     def run(steps):
@@ -304,6 +305,7 @@ def test_a_heated_run_resumes(tmp_path, kind):
         assert_allclose(resumed[name], whole[name][5:], atol=1e-10 * np.abs(whole[name]).max())
 
 
+@pytest.mark.long
 def test_an_old_factorization_serves_many_steps_and_changes_no_result(tmp_path):
     def run(ls):
         problem = under_temperature(

@@ -127,6 +127,7 @@ def test_so_they_do_with_times_that_vary_in_space(tmp_path, kind, ts):
     assert_same(found, expected)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('function', [None, in_space(graded)])
 def test_and_so_do_their_modes(tmp_path, function):
     poles = []

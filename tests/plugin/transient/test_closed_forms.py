@@ -175,6 +175,7 @@ def test_shaken_layer_converges_at_second_order(tmp_path, update):
     assert max(errors[-1]) < 0.02
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('rule', ['trapezoid', 'gauss'])
 @pytest.mark.parametrize('update', UPDATES)
 @large_strains

@@ -48,6 +48,7 @@ def known(folder, case, count, **ts):
     return solve_known(StudyRunner(folder, folder, True), case, ts)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'case',
     [

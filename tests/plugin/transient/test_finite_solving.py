@@ -35,6 +35,7 @@ def lid_force(problem, ts=None, variables=None):
     return {'force': eval_reaction(problem, 'Top')[1]}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('travel', [-0.3, 3.0])
 def test_a_large_first_load_is_solved_unaided_by_every_solver(tmp_path, travel):
     gradual = solve(bonded(tmp_path, lambda time: travel * time, {'n_step': 21}), lid_force)
@@ -43,6 +44,7 @@ def test_a_large_first_load_is_solved_unaided_by_every_solver(tmp_path, travel):
         assert result['force'] == pytest.approx(gradual['force'][-1], rel=1e-7), kind
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('kind', ['ts.maxwell', 'ts.simple'])
 @pytest.mark.parametrize('when', [0.0, 0.3, 0.4999])
 def test_a_jump_within_a_step_is_applied_in_increments(tmp_path, kind, when):
@@ -99,6 +101,7 @@ def test_what_was_written_before_a_failure_is_kept(tmp_path):
     assert len(list(tmp_path.glob('block.*.vtk'))) == 5 and (tmp_path / 'block_last.vtk').exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('kind, ts', SOLVERS[:2])
 def test_the_settings_that_the_user_gives_count(tmp_path, kind, ts):
     def force(newton):

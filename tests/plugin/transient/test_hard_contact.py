@@ -65,6 +65,7 @@ def test_a_fillet_and_a_sharp_hollow_corner_carry_the_fluid_alike_at_both_orders
     assert results[1] == pytest.approx(results[0], rel=1e-3)
 
 
+@pytest.mark.long
 def test_an_edge_that_spans_the_corner_of_a_gap_is_named_with_its_place(tmp_path):
     walls = {
         'floor': lambda ts, x: x[:, 1] + 1,
@@ -76,6 +77,7 @@ def test_an_edge_that_spans_the_corner_of_a_gap_is_named_with_its_place(tmp_path
         warnings_of(in_groove(tmp_path, walls, cells=2, pressure=40.0))
 
 
+@pytest.mark.long
 def test_a_flat_punch_with_a_tight_corner_meets_its_converged_force(tmp_path):
     """46.62 N is the converged force by an independent program, which shares no code with ours."""
     problem = part(

@@ -46,6 +46,7 @@ def bar(folder, floor, speed, order=1):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('order', [1, 2])
 def test_a_bar_stays_for_two_transits_and_leaves_with_its_speed(tmp_path, order):
     problem = bar(tmp_path, lambda ts, x: x[:, 1] + 0.107 * SPEED, -SPEED, order)

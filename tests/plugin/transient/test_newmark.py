@@ -74,6 +74,7 @@ def test_controllers_take_the_same_steps_rejected_ones_included(tmp_path, contro
     assert_allclose(ours['u'][:count], theirs['u'][:count], atol=1e-9 * np.abs(theirs['u']).max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     'example, names, step', [(SEISMIC, ['u'], 4e-8), (PIEZO, ['u', 'p', 'pc'], 5e-8)]
 )
@@ -125,6 +126,7 @@ def test_an_arm_damps_the_impact_example_as_theory_says(tmp_path):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('extra', ['', '+ dw_tl_he_neohook.i.Omega(m.rho, w, disp)'])
 def test_loads_damping_nonlinear_terms_and_any_names_agree_to_rounding(tmp_path, extra):
     def run_as(kind):

@@ -85,6 +85,7 @@ def test_a_load_that_suddenly_changes_shape_is_caught(tmp_path, size):
     )
 
 
+@pytest.mark.long
 @large_strains
 def test_a_moving_load_ends_in_plain_stepping(tmp_path):
     assert (
@@ -116,6 +117,7 @@ def test_reuse_goes_on_after_a_condition_ends(tmp_path):
     assert compare(tmp_path, STATIC, smooth, {'arm_update': 'cg1'}, ebcs=ebcs) > 200
 
 
+@pytest.mark.long
 @large_strains
 def test_a_soft_part_is_as_accurate_as_the_stiff_part_that_carries_it(tmp_path):
     stiff = {'steel': ({'D': stiffness_from_lame(2, 1e4, 1e4)},)}

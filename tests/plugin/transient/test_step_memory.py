@@ -26,6 +26,7 @@ def is_solver(kind):
     return 'solve' in vars(kind) and kind.__module__.startswith('sfepy_maxwell.numerics')
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('case', CASES)
 @pytest.mark.parametrize('arms', ['nodal', 'at the points'])
 def test_the_matrices_and_solvers_of_earlier_steps_are_let_go(tmp_path, arms, case):

@@ -329,6 +329,7 @@ def test_the_warnings_see_what_happens_between_the_reported_points(tmp_path):
     assert ['assume small strains' in text for text in warnings_of(problem)[1]] == [True]
 
 
+@pytest.mark.long
 def test_the_steps_have_few_lengths_and_reuse_solutions(tmp_path):
     shake = lambda time: 0.01 * np.sin(time) ** 3  # noqa: E731
     problem = layer(tmp_path, DYNAMIC, {'t1': 30.0, **TOLERANCE}, shake, mesh=block((4, 8)))
@@ -361,6 +362,7 @@ def shaken(folder, ts, **options):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('points', [{}, {'n_step': 21}])
 def test_a_resumed_run_takes_the_same_steps(tmp_path, points):
     ts = {'t1': 6.0, 'tolerance': 1e-2, **points}

@@ -584,6 +584,7 @@ def test_cluster_sweeps_each_case_although_a_worker_is_killed():
     assert {threads for *_, threads in runs()} == {'1'}
 
 
+@pytest.mark.long
 def test_misspelt_argument_is_refused_before_anything_runs():
     write_layer()
     with pytest.raises(ValueError, match="no argument 'frequncy'; did you mean 'frequency'"):
