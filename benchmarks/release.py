@@ -4,6 +4,7 @@
 
 It needs the git repository. Each time is that of a whole process, and the best of the rounds, in
 which both sides take turns. With the default of three rounds it takes about ten minutes.
+The very first run also compiles all modules, so a single round overstates the seal's ratio.
 """
 
 import os
